@@ -1,0 +1,14 @@
+"""Array aliases shared by the whole package."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+RealArray = NDArray[np.float64]
+ComplexArray = NDArray[np.complex128]
+AnyArray = NDArray[Any]
+
+# Called with the work done so far and the whole.
+Progress = Callable[[int, int], None]

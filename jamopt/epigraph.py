@@ -1,0 +1,186 @@
+"""Problem J as an exact cone programme in cvxpy: an independent check of `solve_jammer`.
+
+In bases where B and Q stay diagonal along ζ, with u = ζ(1 - ζ),
+
+    ρ*/s = min over z of  Σ |r_ij - Σ z_n g_nij|² / D_ij + Σ |z_n|² / w_n
+    D_ij = 1 + b_j ζ + c_i (1 - ζ) + b_j c_i u
+
+and the jammer's w_n is a multiple of u. The objective falls as u grows, so u ≤ ζ(1 - ζ) is an
+exact relaxation, and each quotient is a rotated second-order cone.
+"""
+
+import dataclasses
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jamopt import _checks
+from jamopt._duel import Duel, duels
+from jamopt._types import ComplexArray, RealArray
+from jamopt.errors import InputError, one_of
+from jamopt.jammer import solve_jammer
+from jamopt.ms._curve import JAMMER, Line
+from jamopt.scenario import Scenario
+from jamopt.solution import Solution
+
+__all__ = ["Check", "check_jammer"]
+
+MAX_ANTENNAS = 256
+MAX_COEFFICIENTS = 2**19  # M² times the coherent terms
+
+# Each solver's tolerance for agreement, and its settings.
+_SOLVERS: dict[str, tuple[float, dict[str, Any]]] = {
+    "clarabel": (1e-5, {}),
+    "scs": (
+        1e-4,
+        {
+            "eps_abs": 1e-6,
+            "eps_rel": 1e-6,
+            "max_iters": 20_000,
+            "adaptive_scale": False,
+            "scale": 0.03,
+        },
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Check:
+    """What the cone programme found, and whether the scalar solver's value agrees.
+
+    `status` is cvxpy's. The three numbers are None if the solver found nothing.
+    """
+
+    solver: str
+    status: str
+    zeta: float | None
+    sinr: float | None
+    relative_difference: float | None
+    agrees: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)
+
+
+class _Answer(NamedTuple):
+    status: str
+    zeta: float = math.nan
+    sinr: float = math.nan
+
+
+class _Quotients(NamedTuple):
+    """Σ |constant + linear y|² / (denominator · (1, ζ, u)), one row for each quotient."""
+
+    constant: ComplexArray
+    linear: ComplexArray
+    denominator: RealArray
+
+
+def check_jammer(
+    scenario: Scenario, phi: float, solver: str = "clarabel", *, against: Solution | None = None
+) -> Check:
+    """Solve J at `phi` through cvxpy, and compare its value with `solve_jammer`'s.
+
+    The values agree if they are within 1e-5 with "clarabel", or 1e-4 with "scs". `against` is
+    an answer to compare with instead; the programme never sees either.
+    """
+    solver = one_of("solver", solver, _SOLVERS)
+    phi = _checks.real("phi", phi, 0, 1)
+    check_size(scenario)
+    claimed = (against or solve_jammer(scenario, phi)).sinr
+    answers = [_solve(duel, phi, solver) for duel in duels(scenario, phi=phi)]
+    for answer in answers:
+        if not math.isfinite(answer.sinr):
+            return Check(solver, answer.status, None, None, None, agrees=False)
+    status, zeta, sinr = min(answers, key=lambda answer: answer.sinr)
+    difference = abs(sinr - claimed) / (max(abs(sinr), abs(claimed)) or 1.0)
+    return Check(solver, status, zeta, sinr, difference, difference <= _SOLVERS[solver][0])
+
+
+def check_size(scenario: Scenario) -> None:
+    terms = 1 + (scenario.user_count if scenario.user_impairment else 0)
+    most = min(MAX_ANTENNAS, math.isqrt(MAX_COEFFICIENTS // terms))
+    if scenario.antennas > most:
+        raise InputError(
+            f"The cvxpy check has one cone for each of M² entries, and its limit for this "
+            f"scene is {most} antennas, not {scenario.antennas}. Check a smaller array, or leave "
+            "the check out: the solution's gap certifies it at any size."
+        )
+
+
+def _solve(duel: Duel, phi: float, solver: str) -> _Answer:
+    import cvxpy as cp  # a second to import, so only on use
+
+    middle = duel.zetas.clip(0.5)
+    if duel.form.is_zero or phi in (0, 1):
+        return _Answer("optimal", middle, 0.0)
+    (constant, linear, denominator), scale = _quotients(duel, phi, middle)
+
+    # The quotients span many decades. Half of each one's size goes to the objective and half
+    # stays in its cone: with either extreme, SCS needs about ten times the iterations.
+    size = (abs(constant) ** 2 + (abs(linear) ** 2).sum(axis=1)) ** 0.25
+    size *= size.max()
+    kept = size > 0
+    size, denominator = size[kept], denominator[kept]
+    constant, linear = constant[kept] / size, linear[kept] / size[:, None]
+
+    zeta, u, t = cp.Variable(), cp.Variable(), cp.Variable(len(size))
+    y = cp.Variable(2 * linear.shape[1])
+    real = constant.real + np.hstack([linear.real, -linear.imag]) @ y
+    imag = constant.imag + np.hstack([linear.imag, linear.real]) @ y
+    D = denominator[:, 0] + denominator[:, 1:] @ cp.hstack([zeta, u])
+    programme = cp.Problem(
+        cp.Minimize(size**2 @ t),
+        [
+            cp.SOC(t + D, cp.vstack([2 * real, 2 * imag, t - D]), axis=0),
+            u + cp.square(zeta) <= zeta,
+            zeta >= duel.zetas.low,
+            zeta <= duel.zetas.high,
+        ],
+    )
+    try:
+        with warnings.catch_warnings():
+            # An inaccurate solve shows in the status, and is judged by its value.
+            warnings.simplefilter("ignore", UserWarning)
+            programme.solve(solver=solver.upper(), **_SOLVERS[solver][1])
+    except cp.SolverError:
+        return _Answer("solver_error")
+    if zeta.value is None:
+        return _Answer(programme.status)
+    return _Answer(
+        programme.status, duel.zetas.clip(float(zeta.value)), scale * float(programme.value)
+    )
+
+
+def _quotients(duel: Duel, phi: float, middle: float) -> tuple[_Quotients, float]:
+    """The objective, centred and scaled to 1 at ζ = `middle`, and the SINR there."""
+    form, levels = duel.form, duel.levels(phi, middle)
+    line = Line.through(form, levels, JAMMER)
+    pilot, data = duel.full_powers[2:]
+    b, c = (grid.ravel() for grid in np.meshgrid(pilot * line.b, data * line.c))
+    entries = line.terms.reshape(len(line.terms), -1).T
+
+    # Each w_n is a denominator too: constant for a user, a multiple of u for the jammer.
+    weights = np.zeros((len(line.terms), 3))
+    weights[:, 0] = levels[0] * levels[1] * form.coherent[0]
+    weights[:, 2] = pilot * data * form.coherent[1]
+    active = weights.any(axis=1)
+    denominator = np.vstack([np.column_stack([1 + c, b - c, b * c]), weights[active]])
+    constant = np.concatenate([entries[:, 0], np.zeros(active.sum())])
+    # With no coherent term, one idle variable keeps the shapes legal.
+    linear = (
+        np.vstack([-entries[:, active], np.eye(active.sum())])
+        if active.any()
+        else 0 * entries[:, :1]
+    )
+
+    reference = denominator @ (1, middle, middle * (1 - middle))
+    constant, linear = constant / np.sqrt(reference), linear / np.sqrt(reference)[:, None]
+    linear /= np.where(active.any(), np.linalg.norm(linear, axis=0), 1.0)
+    constant = constant - linear @ np.linalg.lstsq(linear, constant, rcond=None)[0]
+    value = float(np.vdot(constant, constant).real)
+    quotients = _Quotients(constant / math.sqrt(value), linear, denominator / reference[:, None])
+    return quotients, float(form.signal_weight(levels)) * value
