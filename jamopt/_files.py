@@ -1,0 +1,38 @@
+"""Writing a file so that a failure leaves the old one whole."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from jamopt.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def output_path(path: PathLike, suffixes: Iterable[str], inputs: Iterable[Path] = ()) -> Path:
+    """`path`, checked before any work is spent on what it will hold."""
+    path, suffixes = Path(path).expanduser(), list(suffixes)
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"Cannot write {path}: its name must end in {' or '.join(suffixes)}.")
+    if not os.path.isdir(path.parent):
+        raise InputError(f"Cannot write {path}: there is no folder {path.parent}. Create it first.")
+    if os.path.isdir(path):
+        raise InputError(f"Cannot write {path}: it is a folder. Choose another name.")
+    if os.path.exists(path) and any(path.samefile(source) for source in inputs if source.exists()):
+        raise InputError(f"Cannot write {path}: the problem reads it. Choose another name.")
+    return path
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch path that takes the place of `path` once it is written."""
+    scratch = path.with_name(f".{os.getpid()}.{path.name}")
+    try:
+        yield scratch
+        scratch.replace(path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
+    finally:
+        if os.path.exists(scratch):
+            scratch.unlink()
