@@ -3,30 +3,69 @@
 The names listed here, and in the `__all__` of the modules listed here, are the public ones.
 """
 
-from jamopt import channel, ms
+import importlib
+from typing import TYPE_CHECKING
+
+from jamopt import channel, corollaries, link, ms
 from jamopt._version import __version__
+from jamopt.allocation import Allocation, allocate
 from jamopt.epigraph import Check, check_jammer
 from jamopt.errors import InputError, JamoptError, JamoptWarning
 from jamopt.game import solve_game
 from jamopt.jammer import rules_of_thumb, solve_jammer
+from jamopt.problem import (
+    Comparison,
+    Problem,
+    bundled_problems,
+    compare,
+    load,
+    problem_text,
+    save_receiver,
+    solve,
+)
 from jamopt.scenario import Powers, Scenario
 from jamopt.solution import Solution
 from jamopt.system import solve_system
 
+if TYPE_CHECKING:
+    from jamopt import plot, study
+else:
+
+    def __getattr__(name: str) -> object:
+        # These two bring in matplotlib and joblib, which a plain solve should not wait for.
+        if name in ("plot", "study"):
+            return importlib.import_module(f"jamopt.{name}")
+        raise AttributeError(f"module 'jamopt' has no attribute {name!r}")
+
+
 __all__ = [
+    "Allocation",
     "Check",
+    "Comparison",
     "InputError",
     "JamoptError",
     "JamoptWarning",
     "Powers",
+    "Problem",
     "Scenario",
     "Solution",
     "__version__",
+    "allocate",
+    "bundled_problems",
     "channel",
     "check_jammer",
+    "compare",
+    "corollaries",
+    "link",
+    "load",
     "ms",
+    "plot",
+    "problem_text",
     "rules_of_thumb",
+    "save_receiver",
+    "solve",
     "solve_game",
     "solve_jammer",
     "solve_system",
+    "study",
 ]

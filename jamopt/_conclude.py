@@ -6,7 +6,7 @@ from jamopt._certificate import CERTIFIED, gap
 from jamopt._duel import Duel, Sample
 from jamopt.ms._form import Form
 from jamopt.ms._point import Point
-from jamopt.ms._rounding import review, rounding_floor
+from jamopt.ms._rounding import review
 from jamopt.solution import Kind, Solution, Status, Step
 
 _TIE = 1e-9
@@ -38,7 +38,7 @@ def conclude(
     for user in range(scenario.user_count):
         if user not in sinrs:
             form = Form(scenario, user)
-            floor = max(floor, rounding_floor(form, levels))
+            floor = max(floor, form.rounding_floor(levels))
             sinrs[user] = Point(form, levels).sinr
     review(floor)
 

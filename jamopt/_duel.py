@@ -10,7 +10,6 @@ from jamopt._types import RealArray
 from jamopt.errors import InputError
 from jamopt.ms._form import Form, Profile
 from jamopt.ms._point import Point
-from jamopt.ms._rounding import rounding_floor
 from jamopt.scenario import Interval, Scenario
 
 MAX_ITERATIONS = 100
@@ -87,7 +86,7 @@ class Duel:
         return self.samples.get((phi, zeta)) or self.solve(phi, zeta)[0]
 
     def floor(self, sample: Sample) -> float:
-        return rounding_floor(self.form, self.levels(sample.phi, sample.zeta))
+        return self.form.rounding_floor(self.levels(sample.phi, sample.zeta))
 
     def ignores_jammer(self, sample: Sample) -> bool:
         """Whether neither of the jammer's phases has an effect that rounding could not fake."""

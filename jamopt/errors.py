@@ -5,6 +5,7 @@ import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 __all__ = ["InputError", "JamoptError", "JamoptWarning"]
 
@@ -21,8 +22,16 @@ class JamoptWarning(UserWarning):
     """The result stands, but something about it needs a look."""
 
 
+# A context variable, unlike `warnings.catch_warnings`, is safe on a Dask worker's threads.
+_collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
+
+
 def warn(message: str) -> None:
-    """Issue a `JamoptWarning` that points at the caller's line, not at ours."""
+    """Issue a `JamoptWarning` that points at the caller's line, unless it is being collected."""
+    if (messages := _collector.get()) is not None:
+        if message not in messages:
+            messages.append(message)
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "jamopt":
         frame, level = frame.f_back, level + 1
@@ -31,20 +40,13 @@ def warn(message: str) -> None:
 
 @contextmanager
 def collected_warnings() -> Iterator[list[str]]:
-    """Gather the text of each distinct `JamoptWarning` instead of showing it."""
+    """Gather the text of each distinct warning instead of issuing it."""
     messages: list[str] = []
-    with warnings.catch_warnings():
-        show = warnings.showwarning
-
-        def collect(message: Warning | str, category: type[Warning], *where: object) -> None:
-            if not issubclass(category, JamoptWarning):
-                show(message, category, *where)  # type: ignore[arg-type]
-            elif str(message) not in messages:
-                messages.append(str(message))
-
-        warnings.simplefilter("always", JamoptWarning)
-        warnings.showwarning = collect  # type: ignore[assignment]
+    token = _collector.set(messages)
+    try:
         yield messages
+    finally:
+        _collector.reset(token)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -27,6 +27,21 @@ class Powers(NamedTuple):
     jammer_pilot: float
     jammer_data: float
 
+    def by_transmitter(self, user_count: int) -> RealArray:
+        """The pilot powers and the data powers, with the jammer's last: (2, K + 1)."""
+        table = np.empty((2, user_count + 1))
+        for row, name in enumerate(self._fields[:2]):
+            values = _checks.numeric(name, self[row])
+            fits = values.shape in ((), (user_count,)) and values.dtype.kind in "iuf"
+            if not (fits and np.all((values >= 0) & np.isfinite(values))):
+                raise InputError(f"{name} must be one linear power, or one for each user.")
+            table[row, :-1] = values
+            table[row, -1] = _checks.real(self._fields[row + 2], self[row + 2], 0)
+        return table
+
+    def without_jammer(self) -> "Powers":
+        return Powers(self.user_pilot, self.user_data, 0.0, 0.0)
+
 
 class Interval(NamedTuple):
     """The shares that a player may choose, with both ends."""

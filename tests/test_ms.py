@@ -117,9 +117,9 @@ def test_agrees_with_the_published_bilinear_equalizer():
 
 
 def test_rounding_warns_and_then_refuses():
-    scenario = outside_scene(32)
+    scenario = random_scenario(0).replace(jammer=covariance(np.random.default_rng(0), 4, rank=1))
     with pytest.warns(jamopt.JamoptWarning, match="Rounding"):
-        ms.sinr(scenario.replace(jammer_power=1e8), 0.5, 0.5)
+        ms.sinr(scenario.replace(jammer_power=1e9), 0.5, 0.5)
     for power in (1e13, 1e25):
         for call in (ms.sinr, ms.payoff, ms.estimators, lambda s, *_: jamopt.solve_game(s)):
             with pytest.raises(jamopt.InputError, match="noise_db"):

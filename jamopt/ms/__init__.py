@@ -17,9 +17,9 @@ from jamopt import _checks
 from jamopt._types import ComplexArray, RealArray
 from jamopt.errors import InputError
 from jamopt.ms._curve import sinr_at_shares
-from jamopt.ms._form import LEVELS_BY_SHARE, Form, split_powers
+from jamopt.ms._form import LEVELS_BY_SHARE, Form, forms
 from jamopt.ms._point import Point
-from jamopt.ms._rounding import review, rounding_floor
+from jamopt.ms._rounding import review
 from jamopt.scenario import Powers, Scenario
 
 __all__ = [
@@ -68,8 +68,8 @@ def payoff(scenario: Scenario, phi: ArrayLike, zeta: ArrayLike) -> RealArray:
             f"phi has the shape {shares[0].shape} and zeta {shares[1].shape}, which do not "
             "broadcast. For a surface, pass phi[:, None] and zeta."
         ) from None
-    forms = (Form(scenario, user) for user in scenario.attacked)
-    values: RealArray = np.min([sinr_at_shares(f, phis.ravel(), zetas.ravel()) for f in forms], 0)
+    each = (Form(scenario, user) for user in scenario.attacked)
+    values: RealArray = np.min([sinr_at_shares(f, phis.ravel(), zetas.ravel()) for f in each], 0)
     return values.reshape(phis.shape)[()]
 
 
@@ -97,23 +97,10 @@ def sinr_of(scenario: Scenario, powers: Powers, matrices: ArrayLike) -> RealArra
     if A.shape != scenario.users.shape or not np.isfinite(A).all():
         raise InputError(f"matrices must be finite and of the shape {scenario.users.shape}.")
     A = A.astype(np.complex128, copy=False)
-    return np.array([form.sinr_of(A[form.user], at) for form, at in _forms(scenario, powers)])
-
-
-def _forms(
-    scenario: Scenario, powers: Powers, users: tuple[int, ...] | None = None
-) -> Iterator[tuple[Form, RealArray]]:
-    """Each user's form with its levels, one at a time; rounding is judged at the end."""
-    levels, profile = split_powers(scenario, powers)
-    floor = 0.0
-    for user in users or range(scenario.user_count):
-        form = Form(scenario, user, profile)
-        floor = max(floor, rounding_floor(form, levels))
-        yield form, levels
-    review(floor)
+    return np.array([form.sinr_of(A[form.user], at) for form, at in forms(scenario, powers)])
 
 
 def _points(
     scenario: Scenario, powers: Powers, users: tuple[int, ...] | None = None
 ) -> Iterator[Point]:
-    return (Point(form, levels) for form, levels in _forms(scenario, powers, users))
+    return (Point(form, levels) for form, levels in forms(scenario, powers, users))

@@ -9,7 +9,7 @@ from scipy.linalg.lapack import zheevd, zhegst
 from jamopt._types import ComplexArray, RealArray
 from jamopt.ms._form import Form
 from jamopt.ms._point import Point
-from jamopt.ms._rounding import EPSILON, cholesky, review, rounding_floor
+from jamopt.ms._rounding import EPSILON, cholesky, review
 
 USERS, JAMMER = 0, 1
 
@@ -71,7 +71,7 @@ def sinr_at_shares(form: Form, phi: RealArray, zeta: RealArray) -> RealArray:
     sinr, floor = np.empty(len(order)), 0.0
     for line in np.split(order, np.flatnonzero(np.diff(held[order])) + 1) if len(order) else []:
         # A condition number is quasiconvex along a line, so it peaks at an end.
-        line_floor = max(rounding_floor(form, levels[end]) for end in {line[0], line[-1]})
+        line_floor = max(form.rounding_floor(levels[end]) for end in {line[0], line[-1]})
         sinr[line] = _curve(form, levels[line], player, line_floor)
         floor = max(floor, line_floor)
     review(floor)

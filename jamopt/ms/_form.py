@@ -8,13 +8,13 @@ With pilot powers p_i and data powers d_i, and sums over the users and the jamme
 which is the paper's (12) and (34).
 """
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from jamopt import _checks
 from jamopt._types import ComplexArray, RealArray
-from jamopt.errors import InputError
+from jamopt.ms._rounding import EPSILON, FATAL, NEGLIGIBLE, condition, review
 from jamopt.scenario import Powers, Scenario
 
 # An array of levels holds p_t, p_d, q_t and q_d. This is how their energies move with φ and ζ.
@@ -105,6 +105,13 @@ class Form:
         added = levels * self.traces
         return 1 + float(max(added[0] + added[2], added[1] + added[3]))
 
+    def rounding_floor(self, levels: RealArray) -> float:
+        """1e-16 · max(cond B, cond Q), or a bound on it where that bound is negligible."""
+        bound = EPSILON * self.largest_trace(levels)
+        if bound <= NEGLIGIBLE:
+            return bound
+        return EPSILON * max(map(condition, self.covariances(levels)))
+
     def sinr_of(self, A: ComplexArray, levels: RealArray) -> float:
         """ρ(A), the SINR of any matrix."""
         B, Q = self.covariances(levels)
@@ -114,18 +121,22 @@ class Form:
         return float(self.signal_weight(levels) * overlaps[0] / noise) if noise else 0.0
 
 
-def split_powers(scenario: Scenario, powers: Powers) -> tuple[RealArray, Profile | None]:
-    """Checked powers as four levels, and a profile if the users' powers differ."""
-    jammer = [_checks.real(name, getattr(powers, name), 0) for name in powers._fields[2:]]
-    users = [_checks.numeric(name, getattr(powers, name)) for name in powers._fields[:2]]
-    for name, values in zip(powers._fields, users, strict=False):
-        fits = values.shape in ((), (scenario.user_count,)) and values.dtype.kind in "iuf"
-        if not (fits and np.all((values >= 0) & np.isfinite(values))):
-            raise InputError(f"{name} must be one linear power, or one for each user.")
-    if not any(values.ndim for values in users):
-        return np.array([*users, *jammer], dtype=float), None
-    profile = np.array(np.broadcast_arrays(*users), dtype=float)
-    return np.array([1.0, 1.0, *jammer]), profile
+def forms(
+    scenario: Scenario, powers: Powers, users: Iterable[int] | None = None
+) -> Iterator[tuple[Form, RealArray]]:
+    """The users' forms with their levels, one at a time. Rounding is judged after the last."""
+    table = powers.by_transmitter(scenario.user_count)
+    alike = not np.ptp(table[:, :-1], axis=1).any()
+    profile = None if alike else table[:, :-1]
+    levels = np.array([*(table[:, 0] if alike else (1.0, 1.0)), *table[:, -1]])
+    floor = 0.0
+    for user in range(scenario.user_count) if users is None else users:
+        form = Form(scenario, user, profile)
+        floor = max(floor, form.rounding_floor(levels))
+        if floor > FATAL:
+            break
+        yield form, levels
+    review(floor)
 
 
 def _mix(factors: RealArray, matrices: ComplexArray) -> ComplexArray:

@@ -5,7 +5,6 @@ from scipy.linalg import eigvalsh, lapack
 
 from jamopt._types import ComplexArray, RealArray
 from jamopt.errors import InputError, warn
-from jamopt.ms._form import Form
 
 EPSILON = 1e-16
 NEGLIGIBLE, NOTABLE, FATAL = 1e-8, 1e-6, 1e-2
@@ -14,13 +13,10 @@ _CAUSE = "the powers are so far above the noise that the covariances' last digit
 _CURE = "Lower the powers, or check noise_db and the scale of the covariances."
 
 
-def rounding_floor(form: Form, levels: RealArray) -> float:
-    """1e-16 · max(cond B, cond Q), or a bound on it where that bound is negligible."""
-    condition = form.largest_trace(levels)
-    if EPSILON * condition > NEGLIGIBLE:
-        spectra = [eigvalsh(matrix, check_finite=False) for matrix in form.covariances(levels)]
-        condition = max(values[-1] / max(values[0], 1.0) for values in spectra)
-    return EPSILON * condition
+def condition(matrix: ComplexArray) -> float:
+    """The condition number of B or Q, whose eigenvalues are at least 1."""
+    values = eigvalsh(matrix, check_finite=False)
+    return float(values[-1] / max(values[0], 1.0))
 
 
 def review(floor: float) -> None:

@@ -1,0 +1,5 @@
+"""A pilot and a data power for each user, to raise the rate that every user is sure to get."""
+
+from jamopt.allocation._ascent import Allocation, allocate
+
+__all__ = ["Allocation", "allocate"]

@@ -1,0 +1,185 @@
+"""Successive geometric programmes, each step judged against the jammer's true best answer."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from jamopt import _checks
+from jamopt._certificate import CERTIFIED, gap
+from jamopt._duel import Duel, Sample, duels
+from jamopt._types import Progress, RealArray
+from jamopt.allocation._programme import ProgrammeError, best_step, budget_shares, posynomial
+from jamopt.errors import warn
+from jamopt.game import solve_game
+from jamopt.jammer import jammers_answer
+from jamopt.scenario import Powers, Scenario
+
+_SETTLED = 1e-5  # the promised gain in log ρ at which the ascent stops
+_REMEMBERED = 3  # attacks kept as constraints, for each user
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """Powers by user, and what each user is sure to get with them.
+
+    Attributes:
+        status: "approximate" for a local optimum, which is all that this method can show;
+            "inaccurate" for the best allocation found before the method fell short.
+        spectral_efficiency: The weakest user's guarantee, in bit/s/Hz.
+        common_spectral_efficiency: The same with the best common split, where the search began.
+        pilot_powers, data_powers: Each user's linear powers.
+        budget_used: The share of its energy budget that each user spends.
+        zetas: The jammer's best split against each user.
+        user_spectral_efficiencies: Each user's SE against that split.
+        common_user_spectral_efficiencies: The same with the best common split.
+        iterations: The geometric programmes solved.
+    """
+
+    status: Literal["approximate", "inaccurate"]
+    spectral_efficiency: float
+    common_spectral_efficiency: float
+    pilot_powers: tuple[float, ...]
+    data_powers: tuple[float, ...]
+    budget_used: tuple[float, ...] = field(repr=False)
+    zetas: tuple[float, ...] = field(repr=False)
+    user_spectral_efficiencies: tuple[float, ...] = field(repr=False)
+    common_user_spectral_efficiencies: tuple[float, ...] = field(repr=False)
+    iterations: int = field(repr=False)
+
+    def powers(self, scenario: Scenario, zeta: float) -> Powers:
+        """These powers with the jammer's at `zeta`, for `ms.sinr_at` and `link`."""
+        jammer = scenario.powers(0, zeta)[2:]
+        return Powers(np.array(self.pilot_powers), np.array(self.data_powers), *jammer)
+
+    def to_dict(self) -> dict[str, Any]:
+        columns = {
+            "user": range(1, len(self.zetas) + 1),
+            "pilot_power": self.pilot_powers,
+            "data_power": self.data_powers,
+            "budget_used": self.budget_used,
+            "zeta": self.zetas,
+            "spectral_efficiency": self.user_spectral_efficiencies,
+            "common_spectral_efficiency": self.common_user_spectral_efficiencies,
+        }
+        rows = zip(*columns.values(), strict=True)
+        return {
+            "status": self.status,
+            "optimum": "local",
+            "spectral_efficiency": self.spectral_efficiency,
+            "common_spectral_efficiency": self.common_spectral_efficiency,
+            "iterations": self.iterations,
+            "users": [dict(zip(columns, row, strict=True)) for row in rows],
+        }
+
+
+class _Trial(NamedTuple):
+    """Powers (2, K), with J solved against each user."""
+
+    powers: RealArray
+    contests: list[Duel]
+    attacks: list[Sample]
+
+    @property
+    def sinr(self) -> float:
+        return min(attack.sinr for attack in self.attacks)
+
+
+def allocate(
+    scenario: Scenario, *, max_iterations: int = 200, progress: Progress | None = None
+) -> Allocation:
+    """Raise the weakest user's SINR against the jammer's best answer. The optimum is local.
+
+    The budgets are upper limits here, and the peak limits hold. Every user is protected, so a
+    single target is taken as "any". The result is never below that of the best common split.
+    """
+    max_iterations = _checks.whole("max_iterations", max_iterations, 1)
+    if isinstance(scenario.target_index, int):
+        if scenario.user_count > 1:
+            warn('Powers by user protect every user, so the jammer\'s target is taken as "any".')
+        scenario = scenario.replace(target_index="any")
+    common = solve_game(scenario).powers.by_transmitter(scenario.user_count)[:, :-1]
+    start = _judge(scenario, common, [0.5] * scenario.user_count)
+    if start.sinr > 0:
+        best, iterations, shortfall = _ascend(scenario, start, max_iterations, progress)
+    else:
+        best, iterations, shortfall = start, 0, ""
+        blocked = next(n for n, attack in enumerate(start.attacks, 1) if attack.sinr == 0)
+        warn(f"No powers give user {blocked} any rate, so the guarantee is 0. Leave that user out.")
+
+    for duel, attack in zip(best.contests, best.attacks, strict=True):
+        if gap([duel], [attack]) > max(CERTIFIED, duel.floor(attack)):
+            shortfall = f"the jammer's answer against user {duel.user + 1} is not certified"
+    if shortfall:
+        warn(f"This is the best allocation found so far: {shortfall}.")
+    before, after = (
+        scenario.spectral_efficiency([attack.sinr for attack in trial.attacks]).tolist()
+        for trial in (start, best)
+    )
+    return Allocation(
+        status="inaccurate" if shortfall else "approximate",
+        spectral_efficiency=min(after),
+        common_spectral_efficiency=min(before),
+        pilot_powers=tuple(best.powers[0].tolist()),
+        data_powers=tuple(best.powers[1].tolist()),
+        budget_used=tuple(budget_shares(scenario, best.powers).sum(axis=0).tolist()),
+        zetas=tuple(attack.zeta for attack in best.attacks),
+        user_spectral_efficiencies=tuple(after),
+        common_user_spectral_efficiencies=tuple(before),
+        iterations=iterations,
+    )
+
+
+def _ascend(
+    scenario: Scenario, best: _Trial, max_iterations: int, progress: Progress | None
+) -> tuple[_Trial, int, str]:
+    """The best trial, the programmes solved, and why the ascent fell short if it did."""
+    memory: list[list[float]] = [[] for _ in best.attacks]
+    for iteration in range(1, max_iterations + 1):
+        _remember(memory, best)
+        posynomials = [
+            posynomial(duel, best.powers, zeta)
+            for duel, zetas in zip(best.contests, memory, strict=True)
+            for zeta in zetas
+        ]
+        try:
+            step, promise = best_step(scenario, best.powers, posynomials)
+        except ProgrammeError as error:
+            return best, iteration - 1, f"the geometric programme was not solved ({error})"
+        if progress:
+            progress(iteration, max_iterations)
+
+        previous = best
+        # The jammer moves too, which the programme cannot see; a shorter step may still gain.
+        for length in 0.5 ** np.arange(1 if promise < _SETTLED else 12):
+            guesses = [attack.zeta for attack in best.attacks]
+            trial = _judge(scenario, _feasible(scenario, best.powers * np.exp(length * step)), guesses)
+            if trial.sinr > best.sinr:
+                best = trial
+                break
+            _remember(memory, trial)
+        if promise < _SETTLED or (best is previous and promise < 100 * _SETTLED):
+            return best, iteration, ""
+        if best is previous:
+            return best, iteration, "the last programme's step did not raise the true worst case"
+    return best, max_iterations, f"it was still rising after {max_iterations} programmes"
+
+
+def _judge(scenario: Scenario, powers: RealArray, guesses: list[float]) -> _Trial:
+    # At the equal-power share both common levels are P, so the profile is the powers over P.
+    phi = scenario.equal_power_share
+    contests = duels(scenario, phi=phi, profile=powers / scenario.power)
+    attacks = [jammers_answer(duel, phi, guess) for duel, guess in zip(contests, guesses, strict=True)]
+    return _Trial(powers, contests, attacks)
+
+
+def _remember(memory: list[list[float]], trial: _Trial) -> None:
+    for zetas, attack in zip(memory, trial.attacks, strict=True):
+        distinct = [zeta for zeta in zetas if abs(zeta - attack.zeta) > 0.01]
+        zetas[:] = [attack.zeta, *distinct][:_REMEMBERED]
+
+
+def _feasible(scenario: Scenario, powers: RealArray) -> RealArray:
+    """The solver keeps the limits only to its tolerance."""
+    powers = np.minimum(powers, scenario.peak_power or np.inf)
+    return np.asarray(powers / np.maximum(budget_shares(scenario, powers).sum(axis=0), 1))

@@ -1,0 +1,111 @@
+"""One geometric programme: the best powers for fixed matrices A and fixed attacks.
+
+At a fixed A and ζ, 1/ρ_k is a posynomial in the users' powers. The variables are the logarithms
+of the powers over their present values, so the programme is scaled well however far apart the
+users are. It is stated in its convex form from whole vectors, which cvxpy compiles at once.
+"""
+
+import math
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from jamopt._duel import Duel
+from jamopt._types import RealArray
+from jamopt.errors import JamoptError
+from jamopt.ms._form import weights
+from jamopt.scenario import Scenario
+
+_REACH = math.log(1e3)  # of one step in a power
+_NEGLIGIBLE = 1e-12  # of a posynomial's sum
+
+
+class ProgrammeError(JamoptError):
+    """The solver gave no usable answer."""
+
+
+class Posynomial(NamedTuple):
+    """1/ρ_k = Σ terms[i, j] d_i p_j / (d_k p_k), in powers relative to the present ones.
+
+    The last row and column are what no user's power scales: the noise and the jammer.
+    """
+
+    user: int
+    terms: RealArray
+
+
+def posynomial(duel: Duel, powers: RealArray, zeta: float) -> Posynomial:
+    """The general form of `ms` at the present MS matrix, sorted by whose power scales each term."""
+    scenario, k = duel.scenario, duel.user
+    point = duel.solve(duel.phis.low, zeta)[1]
+    # With this scale of A the wanted signal is 1, so 1/ρ is the denominator alone.
+    A, constants = point.estimator, weights(scenario, k)
+    pilot, data = np.column_stack([powers, point.levels[2:]])
+    R = [*scenario.users, scenario.jammer]
+    heard = np.flatnonzero(constants.leak[:-1]).tolist() + [len(R) - 1]
+
+    QA = np.array([d * (matrix @ A) for d, matrix in zip(data, R, strict=True)])
+    AB = np.array([constants.leak[j] * pilot[j] * (A @ R[j]) for j in heard])
+    QA[-1] += A
+    AB[-1] += A
+    terms = np.zeros((len(R), len(R)))
+    terms[:, heard] = np.tensordot(QA.conj(), AB, ([1, 2], [1, 2])).real
+    overlaps = np.array([abs(np.vdot(A, matrix)) ** 2 for matrix in R])
+    return Posynomial(k, terms + np.diag(constants.coherent * pilot * data * overlaps))
+
+
+def best_step(
+    scenario: Scenario, powers: RealArray, posynomials: list[Posynomial]
+) -> tuple[RealArray, float]:
+    """The change in the logarithm of each power, (2, K), and the gain that it promises in log ρ."""
+    import cvxpy as cp  # a second to import, so only on use
+
+    count = scenario.user_count
+    worst = max(float(terms.sum()) for _, terms in posynomials)
+    # Row K stands for the fixed powers, whose logarithm stays 0.
+    pick = sparse.eye_array(count + 1, count, format="csr")
+    x, y, gain = cp.Variable(count), cp.Variable(count), cp.Variable()
+
+    rows, users, data, pilot, sizes = [], [], [], [], []
+    for row, (k, terms) in enumerate(posynomials):
+        i, j = np.nonzero(terms > _NEGLIGIBLE * terms.sum())
+        rows += [row] * len(i)
+        users += [k] * len(i)
+        data += i.tolist()
+        pilot += j.tolist()
+        sizes += (terms[i, j] / worst).tolist()
+    exponents = (pick[pilot] - pick[users]) @ x + (pick[data] - pick[users]) @ y + gain
+    sums = sparse.csr_array((sizes, (rows, np.arange(len(rows)))))
+
+    spent = budget_shares(scenario, powers)
+    room = np.minimum(np.log((scenario.peak_power or np.inf) / powers), _REACH)
+    programme = cp.Problem(
+        cp.Maximize(gain),
+        [
+            sums @ cp.exp(exponents) <= 1,
+            cp.multiply(spent[0], cp.exp(x)) + cp.multiply(spent[1], cp.exp(y)) <= 1,
+            cp.vstack([x, y]) <= room,
+            cp.vstack([x, y]) >= -_REACH,
+        ],
+    )
+    outcomes = []
+    for solver in ("CLARABEL", "SCS"):
+        try:
+            with warnings.catch_warnings():
+                # An inaccurate step does no harm: each is judged by the true worst case.
+                warnings.simplefilter("ignore", UserWarning)
+                programme.solve(solver=solver)
+        except cp.SolverError:
+            outcomes.append(f"{solver} failed")
+            continue
+        if x.value is not None and np.isfinite(programme.value):
+            return np.array([x.value, y.value]), float(programme.value)
+        outcomes.append(f"{solver} ended as {programme.status}")
+    raise ProgrammeError(" and ".join(outcomes))
+
+
+def budget_shares(scenario: Scenario, powers: RealArray) -> RealArray:
+    """The share of each user's energy budget that its pilot and its data take: (2, K)."""
+    return np.asarray(powers / scenario._full_powers[:2, None])

@@ -1,0 +1,120 @@
+"""The high-power limit in closed form, and how far a finite power can be from it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import eigvalsh
+from scipy.optimize import brentq
+
+from jamopt import _checks
+from jamopt.corollaries._singular import is_singular, single_target
+from jamopt.errors import InputError
+from jamopt.ms._form import Form, weights
+from jamopt.scenario import Interval, Powers, Scenario
+
+
+class Bounds(NamedTuple):
+    """What holds at a finite jammer power, with no peak limits."""
+
+    lower: float  # ρ∞ / δ ≤ ρ*
+    upper: float  # ρ* ≤ ρ∞
+    phi: Interval  # holds the solution of L at the given ζ
+    zeta: Interval  # holds the solution of J at the given φ
+
+
+class _Rest(NamedTuple):
+    """How large the rest of B (a), of Q (b) and of the coherent terms (c) is beside the jammer."""
+
+    a: float
+    b: float
+    c: float
+
+    def delta(self, zeta: float) -> float:
+        return ((zeta + self.a) * (1 - zeta + self.b) + self.c) / (zeta * (1 - zeta))
+
+    def phis(self, zeta: float) -> Interval:
+        """From 4 φ (1 - φ) ≥ 1/δ."""
+        return _around(0.5, math.sqrt(max(1 - 1 / self.delta(zeta), 0)) / 2)
+
+    def zetas(self) -> Interval:
+        """From (ζ + a)(1 - ζ + b) + c ≥ ¼."""
+        a, b, c = self
+        return _around((1 + b - a) / 2, math.sqrt((a + b) * (2 + a + b) + 4 * c) / 2)
+
+
+def optimal_powers(scenario: Scenario) -> Powers:
+    """The corollaries' powers, the paper's (23) and (26): half of each energy to the pilot."""
+    return scenario.powers(0.5, 0.5)
+
+
+def limit(scenario: Scenario, phi: float = 0.5, zeta: float = 0.5) -> float:
+    """ρ∞, which the target's ρ* approaches from below as the jammer's power grows.
+
+    With ideal hardware and G = R_w⁻¹ R_m it is
+    (P/P_w)² · φ(1 - φ) / (ζ(1 - ζ)) · (tr G² - (tr G)² / (M + 1)).
+    """
+    target, powers = _checked_target(scenario), scenario.powers(phi, zeta)
+    if powers.jammer_pilot * powers.jammer_data == 0:
+        raise InputError("The limit needs a jammer in both phases: jammer_power > 0 and 0 < zeta < 1.")
+    g = eigvalsh(scenario.users[target], scenario.jammer)
+    constants = weights(scenario, target)
+    signal = constants.gain * powers.user_pilot * powers.user_data
+    jamming = constants.leak[-1] * powers.jammer_pilot * powers.jammer_data
+    return float(signal / jamming * (g @ g - g.sum() ** 2 / (len(g) + 1)))
+
+
+def bounds(scenario: Scenario, phi: float = 0.5, zeta: float = 0.5) -> Bounds:
+    """The three finite-power bounds at this scenario's jammer power, impaired or not."""
+    upper = limit(scenario, phi, zeta)
+    here, halfway = (_rest(scenario, scenario.powers(share, 0)) for share in (phi, 0.5))
+    return Bounds(upper / here.delta(zeta), upper, halfway.phis(zeta), here.zetas())
+
+
+def guaranteed_power(scenario: Scenario, tolerance: float = 0.01) -> float:
+    """A linear jammer power from which the bounds prove both saddle shares within `tolerance` of ½.
+
+    The bounds are cautious; `verify` measures the power at which that really begins.
+    """
+    tolerance = checked_tolerance(tolerance)
+    _checked_target(scenario)
+    # Whatever φ is, neither of the users' powers exceeds its value with all the energy.
+    full = Powers(*scenario._full_powers.tolist()).without_jammer()
+    a, b, c = _rest(scenario.replace(jammer_power=1.0, jammer_peak_power=None), full)
+
+    def excess(decades: float) -> float:
+        shrink = 10**-decades / (a + b)
+        rest = _Rest(a * shrink, b * shrink, c * shrink**2)
+        zetas = rest.zetas()
+        if zetas.low == 0 or zetas.high == 1:
+            return 0.5 - tolerance
+        ends = [*zetas, *(end for zeta in zetas for end in rest.phis(zeta))]
+        return max(abs(end - 0.5) for end in ends) - tolerance
+
+    return float((a + b) * 10 ** (brentq(excess, 0, 15, xtol=1e-6) + 1e-5))
+
+
+def checked_tolerance(tolerance: float) -> float:
+    return _checks.real("tolerance", tolerance, 1e-6, 0.49, "It is a distance from the share ½.")
+
+
+def _checked_target(scenario: Scenario) -> int:
+    if is_singular(scenario):
+        raise InputError(
+            "The jammer's covariance is singular, so the corollaries' limit does not apply. "
+            "See null_space_limit."
+        )
+    return single_target(scenario)
+
+
+def _rest(scenario: Scenario, unjammed: Powers) -> _Rest:
+    form = Form(scenario, single_target(scenario))
+    B, Q = form.covariances(np.array(unjammed))
+    pilot, data = scenario._full_powers[2:]
+    a = float(eigvalsh(B, form.slopes[2])[-1] / pilot)
+    b = float(eigvalsh(Q, form.slopes[3])[-1] / data)
+    return _Rest(a, b, scenario.antennas * a * b if scenario.user_impairment else 0.0)
+
+
+def _around(centre: float, reach: float) -> Interval:
+    return Interval(max(centre - reach, 0.0), min(centre + reach, 1.0))

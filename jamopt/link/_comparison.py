@@ -1,0 +1,172 @@
+"""Every user's SE under several receivers, all on the same simulated blocks."""
+
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from jamopt import _checks, ms
+from jamopt._limits import check_memory
+from jamopt._types import ComplexArray, Progress, RealArray
+from jamopt.errors import InputError, one_of, warn
+from jamopt.link._bound import Tally
+from jamopt.link._combiners import Design, bilinear, mmse, mmse_estimators, zero_forcing
+from jamopt.link._estimation import Observation, clip_and_pool, scatter, subtraction_estimators
+from jamopt.link._signals import simulate
+from jamopt.scenario import Powers, Scenario
+
+ESTIMATION_BLOCKS = 1000
+TRIALS = 12
+
+
+class Rates(NamedTuple):
+    """One receiver's SE by user, in bit/s/Hz. What does not exist or was not computed is None."""
+
+    closed_form: RealArray | None = None
+    simulated: RealArray | None = None
+    standard_error: RealArray | None = None
+
+    @property
+    def best_known(self) -> RealArray | None:
+        """The closed form where there is one, and else the simulated value."""
+        return self.simulated if self.closed_form is None else self.closed_form
+
+
+def _from_estimate(scenario: Scenario, powers: Powers, seen: Observation) -> ComplexArray:
+    attacked = seen._replace(pilot=seen.pilot[list(scenario.attacked)])
+    estimate = clip_and_pool(scenario, powers, attacked)
+    observed = estimate.scenario.powers(0, estimate.zeta)
+    return ms.estimators_at(estimate.scenario, Powers(*powers[:2], *observed[2:]))
+
+
+def _from_subtraction(scenario: Scenario, powers: Powers, seen: Observation) -> ComplexArray:
+    if seen.blocks < scenario.antennas:
+        raise InputError(
+            f"The paper's subtraction inverts sample covariances, which takes at least "
+            f"{scenario.antennas} estimation blocks, not {seen.blocks}. Use more, or ms-estimated."
+        )
+    return subtraction_estimators(scenario, powers, seen.pilot, seen.data)
+
+
+_FROM_STATISTICS: dict[str, Callable[[Scenario, Powers], Design]] = {
+    "ms": lambda scenario, powers: bilinear(ms.estimators_at(scenario, powers)),
+    "mmse-mr": lambda scenario, powers: bilinear(mmse_estimators(scenario, powers)),
+    "mmse-zf": lambda scenario, powers: zero_forcing(mmse_estimators(scenario, powers)),
+    "mmse-zf-blind": lambda scenario, powers: zero_forcing(
+        mmse_estimators(scenario, powers.without_jammer())
+    ),
+    "mmse": mmse,
+}
+_FROM_RECORDING = {"ms-subtract": _from_subtraction, "ms-estimated": _from_estimate}
+
+DEFAULT_RECEIVERS = tuple(_FROM_STATISTICS)
+RECEIVERS = (*_FROM_STATISTICS, *_FROM_RECORDING)
+
+
+def receiver_names(receivers: str | Iterable[str]) -> tuple[str, ...]:
+    """Checked names, from a list or from one string with commas."""
+    names = receivers.split(",") if isinstance(receivers, str) else receivers
+    return tuple(dict.fromkeys(one_of("A receiver", name, RECEIVERS) for name in names))
+
+
+def compare(
+    scenario: Scenario,
+    powers: Powers,
+    receivers: str | Iterable[str] | None = None,
+    *,
+    blocks: int = 10_000,
+    estimation_blocks: int | None = None,
+    data_samples: int = 1,
+    trials: int = TRIALS,
+    seed: int = 0,
+    simulate_all: bool = True,
+    progress: Progress | None = None,
+) -> dict[str, Rates]:
+    """Each receiver's closed-form and simulated SE, by the bound of the paper's (39).
+
+    Args:
+        receivers: Names from `RECEIVERS`. The default is `DEFAULT_RECEIVERS`, or all of them if
+            `estimation_blocks` is given; one of those that cannot work here is left empty, with a
+            warning, whereas one that was asked for is an error.
+        blocks: The blocks on which the receivers are judged.
+        estimation_blocks: The blocks from which "ms-subtract" and "ms-estimated" learn the
+            jammer; 1000 by default. They are judged on the true statistics.
+        data_samples: The data samples that they see in each of those blocks.
+        trials: How many recordings they are averaged over. Their standard error includes the
+            spread between these.
+        simulate_all: Whether to simulate the receivers that have a closed form, too.
+    """
+    defaults = DEFAULT_RECEIVERS if estimation_blocks is None else RECEIVERS
+    names = defaults if receivers is None else receiver_names(receivers)
+    blocks, trials = _checks.whole("blocks", blocks, 2), _checks.whole("trials", trials, 2)
+    recorded = _checks.whole(
+        "estimation_blocks", ESTIMATION_BLOCKS if estimation_blocks is None else estimation_blocks, 1
+    )
+    data_samples = _checks.whole("data_samples", data_samples, 1)
+    judging, *recordings = np.random.SeedSequence(_checks.whole("seed", seed, 0)).spawn(trials + 1)
+    learners = len(_FROM_RECORDING.keys() & names)
+    copies = len(names) + 6 * ("mmse" in names) + (learners + 1) * trials * bool(learners)
+    check_memory(copies * scenario.users.nbytes, "The receivers", "Choose fewer receivers")
+
+    done, total = 0, blocks + trials * recorded * bool(learners)
+
+    def advance(count: int) -> None:
+        nonlocal done
+        done += count
+        if progress:
+            progress(done, total)
+
+    @cache
+    def observe(trial: int) -> Observation:
+        pilot, data = np.zeros_like(scenario.users), np.zeros_like(scenario.jammer)
+        for chunk in simulate(
+            scenario, powers, recorded, data_samples=data_samples, seed=recordings[trial]
+        ):
+            pilot += [scatter(y) for y in chunk.projected.swapaxes(0, 1)]
+            data += scatter(chunk.data)
+            advance(len(chunk.data))
+        samples = recorded * data_samples
+        return Observation(pilot / recorded, data / samples, recorded, samples)
+
+    def design(name: str) -> list[Design]:
+        try:
+            if name in _FROM_STATISTICS:
+                return [_FROM_STATISTICS[name](scenario, powers)]
+            learn = _FROM_RECORDING[name]
+            return [bilinear(learn(scenario, powers, observe(trial))) for trial in range(trials)]
+        except InputError as error:
+            if receivers is not None or name in ("ms", "ms-estimated"):
+                raise
+            warn(f"{name} is left out. {error}")
+            return []
+
+    designs = {name: design(name) for name in names}
+    tallies = {
+        name: [(d, Tally(scenario, powers)) for d in group if simulate_all or d.matrices is None]
+        for name, group in designs.items()
+    }
+    running = [pair for pairs in tallies.values() for pair in pairs]
+    for chunk in simulate(scenario, powers, blocks, data_samples=0, seed=judging) if running else ():
+        projected = chunk.projected
+        for receiver, tally in running:
+            tally.add(receiver.combine(projected), chunk.channels)
+        advance(len(projected))
+    return {
+        name: _rates(scenario, powers, designs[name], [tally for _, tally in tallies[name]])
+        for name in names
+    }
+
+
+def _rates(scenario: Scenario, powers: Powers, designs: list[Design], tallies: list[Tally]) -> Rates:
+    """The means over a receiver's trials."""
+    exact = [ms.sinr_of(scenario, powers, d.matrices) for d in designs if d.matrices is not None]
+    closed_form = scenario.spectral_efficiency(exact).mean(axis=0) if exact else None
+    if not tallies:
+        return Rates(closed_form)
+    simulated, errors = np.array([tally.rates() for tally in tallies]).swapaxes(0, 1)
+    # The trials share their blocks, so the blocks' error does not average out between them.
+    variance = (errors**2).mean(axis=0)
+    if len(tallies) > 1:
+        variance += simulated.var(axis=0, ddof=1) / len(tallies)
+    return Rates(closed_form, simulated.mean(axis=0), np.sqrt(variance))

@@ -1,0 +1,171 @@
+"""Estimating the jammer's statistics from the station's own samples."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import eigh
+
+from jamopt import _checks
+from jamopt._types import ComplexArray
+from jamopt.errors import InputError, warn
+from jamopt.ms._form import forms, weights
+from jamopt.scenario import Powers, Scenario
+
+_ENOUGH_BLOCKS = 10  # for each antenna
+
+
+class Observation(NamedTuple):
+    """Sample covariances of the attacked users' y_k, (n, M, M), and of y_d, (M, M)."""
+
+    pilot: ComplexArray
+    data: ComplexArray
+    blocks: int
+    data_samples: int
+
+
+@dataclass(frozen=True, eq=False)
+class JammerEstimate:
+    """The jammer as the station sees it.
+
+    Attributes:
+        scenario: The given scenario with the estimated jammer: a covariance with a mean gain of 1
+            per antenna, and the observed power on that scale.
+        zeta: The observed pilot share.
+        detected: Whether the samples hold more than chance would give without a jammer.
+    """
+
+    scenario: Scenario
+    zeta: float
+    detected: bool
+
+
+def estimate_jammer(
+    scenario: Scenario, phi: float, pilot: ArrayLike, data: ArrayLike
+) -> JammerEstimate:
+    """Estimate the jammer by clipping and pooling. The scenario's own jammer is not looked at.
+
+    Args:
+        scenario: The users, the block, the target and the jammer's impairment.
+        phi: The users' pilot share during the recording.
+        pilot: The target's projected pilot in N blocks, (N, M); under "all", (N, K, M).
+        data: The data samples, (N, M) or (N, M, L). All of them are used.
+    """
+    size, count = scenario.antennas, len(scenario.attacked)
+    y, y_d = _checks.numeric("pilot", pilot), _checks.numeric("data", data)
+    y = y[:, None] if y.ndim == 2 else y
+    if y.shape[1:] != (count, size) or y_d.ndim not in (2, 3) or y_d.shape[1] != size:
+        wanted = f"(N, {size})" if count == 1 else f"(N, {count}, {size})"
+        raise InputError(
+            f"pilot must have the shape {wanted} and data (N, {size}) or (N, {size}, L), not "
+            f"{np.shape(pilot)} and {y_d.shape}."
+        )
+    if not (y.size and y_d.size):
+        raise InputError("The recording is empty. Give at least one block of pilot and data.")
+    seen = Observation(
+        np.array([scatter(y[:, k]) for k in range(count)]) / len(y),
+        scatter(y_d) / (y_d.size // size),
+        len(y),
+        y_d.size // size,
+    )
+    return reviewed_estimate(scenario, scenario.powers(phi, 0), seen)
+
+
+def scatter(samples: ComplexArray) -> ComplexArray:
+    """Σ y yᴴ over all samples, with the antennas on axis 1."""
+    rows = np.moveaxis(samples, 1, -1).reshape(-1, samples.shape[1]).astype(np.complex128)
+    return np.asarray(rows.T @ rows.conj())
+
+
+def reviewed_estimate(scenario: Scenario, powers: Powers, seen: Observation) -> JammerEstimate:
+    """`clip_and_pool`, with the checks and warnings that a real recording needs."""
+    if scenario.target_index == "any":
+        raise InputError('A recording shows one attack: name its target, not "any".')
+    if not (np.isfinite(seen.pilot).all() and np.isfinite(seen.data).all()):
+        raise InputError("The received samples hold a NaN or an infinity. Leave those blocks out.")
+    estimate = clip_and_pool(scenario, powers, seen)
+    blocks, size = min(seen.blocks, seen.data_samples), scenario.antennas
+    if blocks < _ENOUGH_BLOCKS * size:
+        warn(
+            f"The jammer is estimated from only {blocks} blocks for {size} antennas, so the real "
+            f"SE can be far below the prediction. Record {_ENOUGH_BLOCKS * size} blocks or more."
+        )
+    if not estimate.detected:
+        warn(
+            "The samples show no jammer above what chance gives: the estimate is sampling noise. "
+            "If one is expected, check the target, noise_db and the users' powers."
+        )
+    # Noise alone puts a power of 1 on each antenna, whatever else is sent.
+    if min(seen.pilot[0].trace().real, seen.data.trace().real) < 0.25 * size:
+        warn("The received samples are weaker than the noise alone. Check their scale and noise_db.")
+    return estimate
+
+
+def clip_and_pool(scenario: Scenario, powers: Powers, seen: Observation) -> JammerEstimate:
+    """Keep each sample covariance's excess over its known part, and pool them into one R_w."""
+    size, tau, length = scenario.antennas, scenario.pilot_length, scenario.block_length
+    known = [
+        form.covariances(levels)
+        for form, levels in forms(scenario, powers.without_jammer(), scenario.attacked)
+    ]
+    pilots = [_excess(sample, B) for sample, (B, _) in zip(seen.pilot, known, strict=True)]
+    S_t = np.mean([excess for excess, _ in pilots], axis=0)
+    S_d, data_peak = _excess(seen.data, known[0][1])
+
+    pilot_level, data_level = S_t.trace().real / size, S_d.trace().real / size
+    pilot_energy = tau * pilot_level / weights(scenario, scenario.attacked[0]).leak[-1]
+    energy = pilot_energy + (length - tau) * data_level
+    found = scenario.replace(
+        jammer=(S_t + S_d) / ((pilot_level + data_level) or 1.0),
+        jammer_power=energy / length,
+        jammer_peak_power=None,
+    )
+    # Data samples are no more independent than their blocks, and a product of channel and symbol
+    # has heavy tails: they count as a third as many Gaussian samples, with one of them large.
+    blocks = min(seen.blocks, seen.data_samples)
+    data_chance = max(_chance(size, blocks / 3), 1.5 + size * math.log(1000 * blocks) / blocks)
+    detected = max(peak for _, peak in pilots) > _chance(size, seen.blocks) or data_peak > data_chance
+    zeta = pilot_energy / energy if energy else scenario.equal_power_share
+    return JammerEstimate(found, float(zeta), bool(detected))
+
+
+def subtraction_estimators(
+    scenario: Scenario, powers: Powers, pilot: ComplexArray, data: ComplexArray
+) -> ComplexArray:
+    """The matrices A of the paper's (13) with its estimates (17) and (18) put in.
+
+    `pilot` has every user's sample covariance. The two differences are indefinite and not
+    multiples of one matrix, so this is a linear solve by Woodbury's identity, not an optimum.
+    """
+    matrices = []
+    for form, levels in forms(scenario, powers.without_jammer()):
+        B, Q = form.covariances(levels)
+        left = [w * R for w, R in zip(form.term_weights(levels), form.terms, strict=True)]
+        right = list(form.terms)
+        if weights(scenario, form.user).leak[-1]:
+            left.append(pilot[form.user] - B)
+            right.append(data - Q)
+            B = pilot[form.user]
+        solved = np.linalg.inv(data) @ np.array([form.terms[0], *left]) @ np.linalg.inv(B)
+        overlaps = np.tensordot(np.conj(right), solved, ([1, 2], [1, 2]))
+        mix = np.linalg.solve(np.eye(len(left)) + overlaps[:, 1:], overlaps[:, 0])
+        matrices.append(solved[0] - np.tensordot(mix, solved[1:], 1))
+    return np.array(matrices)
+
+
+def _excess(sample: ComplexArray, known: ComplexArray) -> tuple[ComplexArray, float]:
+    """The Gaussian maximum-likelihood S ≥ 0 in known + S, and the top generalised eigenvalue."""
+    values, vectors = eigh(sample, known)
+    factor = known @ vectors * np.sqrt(np.maximum(values - 1, 0))
+    return factor @ factor.conj().T, float(values[-1])
+
+
+def _chance(size: int, samples: float) -> float:
+    """A top eigenvalue that white Gaussian samples exceed less than once in a thousand times.
+
+    It is the Marchenko-Pastur edge plus two units of the Tracy-Widom scale.
+    """
+    edge = math.sqrt(samples) + math.sqrt(size)
+    return (edge**2 + 2 * edge * math.cbrt(1 / math.sqrt(samples) + 1 / math.sqrt(size))) / samples

@@ -1,0 +1,114 @@
+"""An MS receiver to apply to samples, and its file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jamopt import _checks, ms
+from jamopt._files import PathLike, output_path, replacing
+from jamopt._types import ComplexArray
+from jamopt._readers import read_array
+from jamopt.errors import InputError
+from jamopt.link import _signals
+from jamopt.link._combiners import apply
+from jamopt.scenario import Powers, Scenario
+
+FORMAT_VERSION = 1
+SUFFIXES = (".npz", ".mat")
+
+
+@dataclass(frozen=True, eq=False)
+class Receiver:
+    """Detects every user's symbols with x̂ = (A y_k)ᴴ y_d, scaled so that E[x̂ | x] = x.
+
+    Attributes:
+        estimators: The matrices A for samples at a noise power of 1, (K, M, M).
+        pilots: The users' orthonormal pilots, (τ, K).
+        powers: The powers that it was designed for.
+        phi: The users' pilot share behind those powers.
+        zeta: The jammer's.
+        noise_power: The noise power of the samples that `detect` is given, linear.
+    """
+
+    estimators: ComplexArray
+    pilots: ComplexArray
+    powers: Powers
+    phi: float
+    zeta: float
+    noise_power: float = 1.0
+
+    @classmethod
+    def design(
+        cls,
+        scenario: Scenario,
+        phi: float,
+        zeta: float,
+        *,
+        pilots: ArrayLike | None = None,
+        noise_power: float = 1.0,
+    ) -> "Receiver":
+        """The MS receiver at these shares. The pilots default to those of `link.pilots`."""
+        shape = scenario.pilot_length, scenario.user_count
+        sequences = _signals.pilots(*shape) if pilots is None else _checks.numeric("pilots", pilots)
+        if sequences.shape != shape or not np.allclose(
+            sequences.conj().T @ sequences, np.eye(shape[1]), atol=1e-5
+        ):
+            raise InputError(f"pilots must have the shape {shape}, with orthonormal columns.")
+        return cls(
+            ms.estimators(scenario, phi, zeta),
+            sequences.astype(np.complex128),
+            scenario.powers(phi, zeta),
+            float(phi),
+            float(zeta),
+            _checks.real("noise_power", noise_power, 1e-300),
+        )
+
+    def detect(self, pilot: ArrayLike, data: ArrayLike) -> ComplexArray:
+        """Symbol estimates (..., K, L) from pilot blocks (..., M, τ) and data (..., M, L)."""
+        Y_t, Y_d = _checks.numeric("pilot", pilot), _checks.numeric("data", data)
+        (count, size), tau = self.estimators.shape[:2], len(self.pilots)
+        if Y_t.shape[-2:] != (size, tau) or Y_d.shape[:-1] != Y_t.shape[:-1]:
+            raise InputError(
+                f"pilot must have the shape (..., {size}, {tau}) and data (..., {size}, L), with "
+                f"the same blocks in front, not {Y_t.shape} and {Y_d.shape}."
+            )
+        projected = _signals.project(Y_t, self.pilots)
+        combiners = apply(self.estimators, projected.reshape(-1, count, size))
+        return np.asarray(combiners.conj().reshape(projected.shape) @ Y_d / self.noise_power)
+
+    def save(self, path: PathLike) -> None:
+        """Write a .npz, or a .mat, in which the matrices are M × M × K as MATLAB likes them."""
+        path = output_path(path, SUFFIXES)
+        fields: dict[str, Any] = {"format_version": FORMAT_VERSION, **vars(self)}
+        fields |= fields.pop("powers")._asdict()
+        with replacing(path) as scratch, scratch.open("wb") as file:
+            if _is_mat(path):
+                from scipy.io import savemat
+
+                savemat(file, fields | {"estimators": np.moveaxis(self.estimators, 0, -1)})
+            else:
+                np.savez(file, **fields)
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Receiver":
+        """Read what `save` or `jamopt solve --save` wrote."""
+
+        def number(name: str) -> float:
+            return _checks.real(f"{name} in {path}", read_array(path, name).squeeze(), 0)
+
+        if number("format_version") > FORMAT_VERSION:
+            raise InputError(f"{path} was saved by a newer jamopt. Upgrade to read it.")
+        A, sequences = (read_array(path, n).astype(np.complex128) for n in ("estimators", "pilots"))
+        if _is_mat(path):
+            A = np.moveaxis(np.atleast_3d(A), -1, 0)
+        if A.ndim != 3 or A.shape[1] != A.shape[2] or sequences.shape[1:] != (len(A),):
+            raise InputError(f"The estimators and pilots in {path} do not fit. Save it again.")
+        powers = Powers(*map(number, Powers._fields))
+        return cls(A, sequences, powers, number("phi"), number("zeta"), number("noise_power"))
+
+
+def _is_mat(path: PathLike) -> bool:
+    return Path(path).suffix.lower() == ".mat"

@@ -1,0 +1,133 @@
+"""The received signals of the paper's (2), (6), (28) and (32).
+
+This module takes no formula from `ms`, so that it can check the closed forms.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from jamopt import _checks
+from jamopt._limits import check_memory
+from jamopt._types import ComplexArray, RealArray
+from jamopt.errors import InputError, one_of
+from jamopt.scenario import Powers, Scenario
+
+_CHUNK = 2**17  # complex samples drawn at a time
+
+Seed = int | np.random.SeedSequence
+
+
+class Blocks(NamedTuple):
+    """N coherence blocks with L data samples each, at a noise power of 1."""
+
+    channels: ComplexArray  # (N, K + 1, M), the jammer's last
+    pilot: ComplexArray  # (N, M, τ)
+    data: ComplexArray  # (N, M, L)
+    symbols: ComplexArray  # (N, K, L), what the users sent
+
+    @property
+    def projected(self) -> ComplexArray:
+        """y_k, the pilot block projected on each user's pilot: (N, K, M)."""
+        return project(self.pilot, pilots(self.pilot.shape[-1], self.symbols.shape[1]))
+
+
+def pilots(pilot_length: int, users: int) -> ComplexArray:
+    """Orthonormal pilots of constant power, the first columns of the DFT matrix: (τ, K)."""
+    length = _checks.whole("pilot_length", pilot_length, 1)
+    turns = np.outer(np.arange(length), np.arange(_checks.whole("users", users, 1, length)))
+    return np.asarray(np.exp(-2j * np.pi * turns / length) / math.sqrt(length))
+
+
+def project(block: ComplexArray, sequences: ComplexArray) -> ComplexArray:
+    """The paper's (3): from (..., M, τ) to (..., K, M)."""
+    return np.tensordot(block, sequences.conj(), 1).swapaxes(-1, -2)
+
+
+def simulate(
+    scenario: Scenario,
+    powers: Powers,
+    blocks: int,
+    *,
+    data_samples: int = 1,
+    symbols: str = "gaussian",
+    seed: Seed = 0,
+) -> Iterator[Blocks]:
+    """Simulate `blocks` coherence blocks, in chunks of a few megabytes.
+
+    Each has new channels, a pilot phase, and `data_samples` data samples. The users send
+    "gaussian" or "qpsk" symbols; the jammer sends Gaussian noise.
+    """
+    blocks = _checks.whole("blocks", blocks, 1)
+    data_samples = _checks.whole("data_samples", data_samples, 0)
+    is_qpsk = one_of("symbols", symbols, ("gaussian", "qpsk")) == "qpsk"
+    pilot_power, data_power = powers.by_transmitter(scenario.user_count)
+    sequences = _sent_sequences(scenario)
+    per_block = _samples_per_block(scenario, data_samples)
+    check_memory(16 * per_block, "One block", "Use fewer data samples")
+    rng = np.random.default_rng(_checks.whole("seed", seed, 0) if isinstance(seed, int) else seed)
+
+    roots = [_square_root(R) for R in (*scenario.users, scenario.jammer)]
+    kappa = np.array([scenario.user_impairment] * scenario.user_count + [scenario.jammer_impairment])
+
+    def normal(*shape: int) -> ComplexArray:
+        return math.sqrt(0.5) * rng.standard_normal((*shape, 2)).view(np.complex128)[..., 0]
+
+    def receive(channels: ComplexArray, meant: ComplexArray, power: RealArray) -> ComplexArray:
+        distortion = normal(len(channels), *meant.shape[-2:])
+        sent = np.sqrt(1 - kappa**2)[:, None] * meant + kappa[:, None] * distortion
+        signal = channels.swapaxes(1, 2) @ (np.sqrt(power)[:, None] * sent)
+        return np.asarray(signal + normal(*signal.shape))
+
+    def chunk(count: int) -> Blocks:
+        channels = np.stack([normal(count, scenario.antennas) @ root.T for root in roots], axis=1)
+        x = normal(count, len(roots), data_samples)
+        if is_qpsk:
+            x[:, :-1] = math.sqrt(0.5) * (np.sign(x.real) + 1j * np.sign(x.imag))[:, :-1]
+        pilot = receive(channels, sequences, pilot_power)
+        return Blocks(channels, pilot, receive(channels, x, data_power), x[:, :-1])
+
+    step = max(_CHUNK // per_block, 1)
+    return (chunk(min(step, blocks - start)) for start in range(0, blocks, step))
+
+
+def record(
+    scenario: Scenario,
+    powers: Powers,
+    blocks: int,
+    *,
+    data_samples: int = 1,
+    symbols: str = "gaussian",
+    seed: Seed = 0,
+) -> Blocks:
+    """The blocks of `simulate`, all in one piece."""
+    chunks = simulate(scenario, powers, blocks, data_samples=data_samples, symbols=symbols, seed=seed)
+    size = 32 * blocks * _samples_per_block(scenario, data_samples)
+    check_memory(size, f"Recording {blocks} blocks", "Take them in chunks from simulate")
+    return Blocks(*map(np.concatenate, zip(*chunks, strict=True)))
+
+
+def _samples_per_block(scenario: Scenario, data_samples: int) -> int:
+    return scenario.antennas * (scenario.user_count + 1 + scenario.pilot_length + data_samples)
+
+
+def _sent_sequences(scenario: Scenario) -> ComplexArray:
+    """Each transmitter's pilot at unit power per sample: (K + 1, τ)."""
+    if scenario.target_index == "any":
+        raise InputError(
+            'A simulated jammer cannot have the target "any". Name the user, as in '
+            "scenario.replace(target_index=solution.target_index)."
+        )
+    users = pilots(scenario.pilot_length, scenario.user_count).T
+    attacked = users[list(scenario.attacked)]
+    jammer = attacked.sum(axis=0) / math.sqrt(len(attacked))
+    return math.sqrt(scenario.pilot_length) * np.vstack([users, jammer])
+
+
+def _square_root(R: ComplexArray) -> ComplexArray:
+    """The Hermitian root: it is unique, so a seed gives the same channels with any LAPACK."""
+    values, vectors = np.linalg.eigh(R)
+    values[values < 1e-15 * values[-1]] = 0
+    return np.asarray((vectors * np.sqrt(values)) @ vectors.conj().T)

@@ -1,0 +1,115 @@
+"""What the commands do with a `Problem`, each as one call."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from jamopt import link
+from jamopt._conclude import conclude
+from jamopt._duel import duels
+from jamopt._files import PathLike, output_path
+from jamopt._types import Progress
+from jamopt.errors import InputError, warn
+from jamopt.game import solve_game
+from jamopt.jammer import solve_jammer
+from jamopt.link._receiver import SUFFIXES
+from jamopt.problem._problem import Problem, load
+from jamopt.scenario import Scenario
+from jamopt.solution import Solution
+from jamopt.system import solve_system
+
+ProblemLike = Problem | Scenario | PathLike
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Each receiver's `link.Rates` by its name, with the splits and the target that they are for."""
+
+    phi: float
+    zeta: float
+    target_index: int
+    receivers: dict[str, link.Rates]
+
+    def to_dict(self) -> dict[str, Any]:
+        receivers = {
+            name: {key: None if row is None else row.tolist() for key, row in rates._asdict().items()}
+            for name, rates in self.receivers.items()
+        }
+        return {"phi": self.phi, "zeta": self.zeta, "target": self.target_index + 1, "receivers": receivers}
+
+
+def as_problem(problem: ProblemLike) -> Problem:
+    """A bare scenario is a game, and a name or a path is loaded."""
+    if isinstance(problem, Problem):
+        return problem
+    return Problem(problem) if isinstance(problem, Scenario) else load(problem)
+
+
+def solve(problem: ProblemLike, method: str | None = None) -> Solution:
+    """Solve whichever of L, J and the game the problem's splits ask for.
+
+    `method` is "grid" for L or "alternate" for the game; the default is the fastest certified one.
+    """
+    problem = as_problem(problem)
+    scenario, phi, zeta = problem.scenario, problem.phi, problem.zeta
+    if phi is None:
+        if zeta is None:
+            return solve_game(scenario, method=method or "newton")
+        return solve_system(scenario, zeta, method=method or "search")
+    if method and (zeta is not None or method.lower() != "search"):
+        raise InputError(
+            f"The method {method!r} is for a problem in which the users' split is \"optimal\", "
+            "and here it is fixed. Leave the method out."
+        )
+    if zeta is None:
+        return solve_jammer(scenario, phi)
+    contests = duels(scenario, phi, zeta)
+    return conclude("fixed", contests, [duel.at(phi, zeta) for duel in contests])
+
+
+def attacked_scenario(scenario: Scenario, solution: Solution) -> Scenario:
+    """The scenario with "any" settled, for work that needs one definite attack."""
+    if scenario.target_index != "any":
+        return scenario
+    warn(f'The target is "any", so this is for an attack on the weakest, user {solution.target}.')
+    return scenario.replace(target_index=solution.target_index)
+
+
+def compare(
+    problem: ProblemLike,
+    receivers: str | Iterable[str] | None = None,
+    *,
+    blocks: int = 10_000,
+    estimation_blocks: int | None = None,
+    data_samples: int = 1,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Every user's SE under each receiver, at the splits that `solve` gives; see `link.compare`."""
+    problem = as_problem(problem)
+    solution = solve(problem)
+    if solution.status == "inaccurate":
+        warn(f"The splits are not certified: their gap is {solution.gap:.1e}.")
+    rates = link.compare(
+        attacked_scenario(problem.scenario, solution),
+        solution.powers,
+        receivers,
+        blocks=blocks,
+        estimation_blocks=estimation_blocks,
+        data_samples=data_samples,
+        seed=seed,
+        progress=progress,
+    )
+    return Comparison(solution.phi, solution.zeta, solution.target_index, rates)
+
+
+def save_receiver(problem: ProblemLike, solution: Solution, path: PathLike) -> link.Receiver:
+    """Write the MS receiver for a solution as .npz or .mat; `link.Receiver.load` reads it."""
+    problem = as_problem(problem)
+    path = output_path(path, SUFFIXES, problem.files)
+    scenario = attacked_scenario(problem.scenario, solution)
+    receiver = link.Receiver.design(
+        scenario, solution.phi, solution.zeta, noise_power=problem.noise_power
+    )
+    receiver.save(path)
+    return receiver
