@@ -15,6 +15,7 @@ from jamopt.game import solve_game
 from jamopt.jammer import rules_of_thumb, solve_jammer
 from jamopt.problem import (
     Comparison,
+    Geometry,
     Problem,
     bundled_problems,
     compare,
@@ -42,6 +43,7 @@ __all__ = [
     "Allocation",
     "Check",
     "Comparison",
+    "Geometry",
     "InputError",
     "JamoptError",
     "JamoptWarning",

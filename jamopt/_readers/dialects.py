@@ -49,7 +49,9 @@ class Dialect:
     grouping: str = ""
 
     def __str__(self) -> str:
-        between = {" ": "blanks", "+": "blanks", "\t": "tabs"}.get(self.separator, repr(self.separator))
+        between = {" ": "blanks", "+": "blanks", "\t": "tabs"}.get(
+            self.separator, repr(self.separator)
+        )
         thousands = f" and {self.grouping!r} between thousands" if self.grouping else ""
         return f"{between} between cells, {self.decimal!r} as the decimal mark{thousands}"
 
@@ -132,7 +134,9 @@ def read_table(text: str, name: str, interpret: Callable[[list[Row]], Reading]) 
 
 def _unbracketed(line: str) -> str:
     """A row of a printed or typed matrix, without its square brackets."""
-    if re.match(r"\s*\[", line) or re.search(r"[0-9.ijm] ?\]+[;,]?$", line[-20:]) and "[" not in line:
+    if re.match(r"\s*\[", line) or (
+        re.search(r"[0-9.ijm] ?\]+[;,]?$", line[-20:]) and "[" not in line
+    ):
         return line.replace("[", " ").replace("]", " ").strip()
     return line
 
@@ -165,5 +169,7 @@ def _dialects(text: str) -> Iterator[Dialect]:
         # Semicolons go with the locales that put a point between thousands.
         grouping, decimal = ".," if separator == ";" else ",."
         may_group = separator != "," or '"' in text
-        if may_group and re.search(rf"(?<![0-9])[1-9][0-9]{{0,2}}\{grouping}[0-9]{{3}}(?![0-9])", text):
+        if may_group and re.search(
+            rf"(?<![0-9])[1-9][0-9]{{0,2}}\{grouping}[0-9]{{3}}(?![0-9])", text
+        ):
             yield Dialect(separator, decimal, grouping)

@@ -85,7 +85,9 @@ def _aligned(row: Row, header: Row, earlier: int) -> Row:
     is_index = extra == 1 and row.numbers[0] in (earlier, earlier + 1)
     # A split label can end in one number, as "UE 1" does.
     words = next(iter(numeric_columns(row)))
-    is_split = is_label and row.is_cut_at_blanks and extra + min(_axes(header).values()) <= words + 1
+    is_split = (
+        is_label and row.is_cut_at_blanks and extra + min(_axes(header).values()) <= words + 1
+    )
     if not (is_index or is_split):
         raise InputError(
             f"line {row.line} has {len(row.cells)} cells under a header of {len(header.cells)}. "

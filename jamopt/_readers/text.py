@@ -35,7 +35,9 @@ def read_text(path: Path, limit: int) -> str:
         text = data.decode("cp1252", errors="replace")
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError(f"{path.name} is not text. Save it as UTF-8, or give it its real extension.")
+        raise InputError(
+            f"{path.name} is not text. Save it as UTF-8, or give it its real extension."
+        )
     return re.sub(r"\r+\n|\r", "\n", re.sub(r"\r{3,}", "\r", text))
 
 

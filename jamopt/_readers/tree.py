@@ -101,7 +101,9 @@ def find(root: Node, variable: str | None, file_name: str) -> Array | Cells:
         rest = ""
     for _ in range(MAX_NESTING + 1):
         if isinstance(node, str):
-            raise InputError(f"{place} is {node}, not an array of numbers. Choose another variable.")
+            raise InputError(
+                f"{place} is {node}, not an array of numbers. Choose another variable."
+            )
         if not rest and not isinstance(node, Group):
             if 0 in node.shape:
                 raise InputError(f"{place} is empty. Save it again with its values.")
@@ -127,7 +129,7 @@ def _only_member(group: Group, place: str) -> str:
     useful = [name for name in group.members if name not in group.idle]
     if len(useful) != 1:
         raise InputError(
-            f"{place} holds {_listing(group)}. Say which array is meant with variable = \"…\"."
+            f'{place} holds {_listing(group)}. Say which array is meant with variable = "…".'
         )
     return useful[0]
 

@@ -153,7 +153,9 @@ def _ascend(
         # The jammer moves too, which the programme cannot see; a shorter step may still gain.
         for length in 0.5 ** np.arange(1 if promise < _SETTLED else 12):
             guesses = [attack.zeta for attack in best.attacks]
-            trial = _judge(scenario, _feasible(scenario, best.powers * np.exp(length * step)), guesses)
+            trial = _judge(
+                scenario, _feasible(scenario, best.powers * np.exp(length * step)), guesses
+            )
             if trial.sinr > best.sinr:
                 best = trial
                 break
@@ -169,7 +171,9 @@ def _judge(scenario: Scenario, powers: RealArray, guesses: list[float]) -> _Tria
     # At the equal-power share both common levels are P, so the profile is the powers over P.
     phi = scenario.equal_power_share
     contests = duels(scenario, phi=phi, profile=powers / scenario.power)
-    attacks = [jammers_answer(duel, phi, guess) for duel, guess in zip(contests, guesses, strict=True)]
+    attacks = [
+        jammers_answer(duel, phi, guess) for duel, guess in zip(contests, guesses, strict=True)
+    ]
     return _Trial(powers, contests, attacks)
 
 

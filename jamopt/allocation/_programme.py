@@ -44,7 +44,7 @@ def posynomial(duel: Duel, powers: RealArray, zeta: float) -> Posynomial:
     A, constants = point.estimator, weights(scenario, k)
     pilot, data = np.column_stack([powers, point.levels[2:]])
     R = [*scenario.users, scenario.jammer]
-    heard = np.flatnonzero(constants.leak[:-1]).tolist() + [len(R) - 1]
+    heard = [*np.flatnonzero(constants.leak[:-1]).tolist(), len(R) - 1]
 
     QA = np.array([d * (matrix @ A) for d, matrix in zip(data, R, strict=True)])
     AB = np.array([constants.leak[j] * pilot[j] * (A @ R[j]) for j in heard])

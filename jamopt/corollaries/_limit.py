@@ -56,7 +56,9 @@ def limit(scenario: Scenario, phi: float = 0.5, zeta: float = 0.5) -> float:
     """
     target, powers = _checked_target(scenario), scenario.powers(phi, zeta)
     if powers.jammer_pilot * powers.jammer_data == 0:
-        raise InputError("The limit needs a jammer in both phases: jammer_power > 0 and 0 < zeta < 1.")
+        raise InputError(
+            "The limit needs a jammer in both phases: jammer_power > 0 and 0 < zeta < 1."
+        )
     g = eigvalsh(scenario.users[target], scenario.jammer)
     constants = weights(scenario, target)
     signal = constants.gain * powers.user_pilot * powers.user_data

@@ -10,7 +10,7 @@ import numpy as np
 from jamopt._duel import Duel
 from jamopt._limits import MAX_LEVEL
 from jamopt.corollaries import _limit, _singular
-from jamopt.errors import InputError, collected_warnings, warn
+from jamopt.errors import InputError, warn
 from jamopt.game import solve_game
 from jamopt.jammer import solve_jammer
 from jamopt.ms._rounding import EPSILON, NOTABLE
@@ -109,7 +109,9 @@ def _report_full_rank(scenario: Scenario, tolerance: float, start: int) -> Repor
     target = _singular.single_target(scenario)
     proven = math.ceil(10 * math.log10(_limit.guaranteed_power(scenario, tolerance)))
     if proven > _TOP_DB:
-        raise InputError(f"The limit lies above {_TOP_DB} dB. Widen the tolerance, or check noise_db.")
+        raise InputError(
+            f"The limit lies above {_TOP_DB} dB. Widen the tolerance, or check noise_db."
+        )
 
     def is_near_half(power_db: int) -> bool:
         saddle = solve_game(_at(scenario, power_db))
@@ -170,7 +172,11 @@ def _row(
     scenario: Scenario, power_db: int, singular: bool = False, instead: Solution | None = None
 ) -> Row:
     scenario = _at(scenario, power_db)
-    saddle, system, jammer = solve_game(scenario), solve_system(scenario, 0.5), solve_jammer(scenario, 0.5)
+    saddle, system, jammer = (
+        solve_game(scenario),
+        solve_system(scenario, 0.5),
+        solve_jammer(scenario, 0.5),
+    )
     values = np.linalg.eigvalsh(scenario.jammer)
     bounds, within = None, True
     if not singular:

@@ -54,7 +54,8 @@ def zero_forcing(estimators: ComplexArray) -> Design:
                 f"Zero-forcing has no estimate of user {index + 1} to invert: it has no channel "
                 "or sends no pilot. Leave that user out, or choose other receivers."
             )
-    probes = apply(estimators, np.random.default_rng(0).normal(size=(4, count, size)) + 0j)
+    noise = np.random.default_rng(0).normal(size=(4, count, size)).astype(np.complex128)
+    probes = apply(estimators, noise)
     probes = probes / np.linalg.norm(probes, axis=2, keepdims=True)
     if np.linalg.cond(probes).min() > 1e7:
         raise InputError(

@@ -101,7 +101,9 @@ def compare(
     names = defaults if receivers is None else receiver_names(receivers)
     blocks, trials = _checks.whole("blocks", blocks, 2), _checks.whole("trials", trials, 2)
     recorded = _checks.whole(
-        "estimation_blocks", ESTIMATION_BLOCKS if estimation_blocks is None else estimation_blocks, 1
+        "estimation_blocks",
+        ESTIMATION_BLOCKS if estimation_blocks is None else estimation_blocks,
+        1,
     )
     data_samples = _checks.whole("data_samples", data_samples, 1)
     judging, *recordings = np.random.SeedSequence(_checks.whole("seed", seed, 0)).spawn(trials + 1)
@@ -147,7 +149,9 @@ def compare(
         for name, group in designs.items()
     }
     running = [pair for pairs in tallies.values() for pair in pairs]
-    for chunk in simulate(scenario, powers, blocks, data_samples=0, seed=judging) if running else ():
+    for chunk in (
+        simulate(scenario, powers, blocks, data_samples=0, seed=judging) if running else ()
+    ):
         projected = chunk.projected
         for receiver, tally in running:
             tally.add(receiver.combine(projected), chunk.channels)
@@ -158,7 +162,9 @@ def compare(
     }
 
 
-def _rates(scenario: Scenario, powers: Powers, designs: list[Design], tallies: list[Tally]) -> Rates:
+def _rates(
+    scenario: Scenario, powers: Powers, designs: list[Design], tallies: list[Tally]
+) -> Rates:
     """The means over a receiver's trials."""
     exact = [ms.sinr_of(scenario, powers, d.matrices) for d in designs if d.matrices is not None]
     closed_form = scenario.spectral_efficiency(exact).mean(axis=0) if exact else None

@@ -99,7 +99,9 @@ def reviewed_estimate(scenario: Scenario, powers: Powers, seen: Observation) -> 
         )
     # Noise alone puts a power of 1 on each antenna, whatever else is sent.
     if min(seen.pilot[0].trace().real, seen.data.trace().real) < 0.25 * size:
-        warn("The received samples are weaker than the noise alone. Check their scale and noise_db.")
+        warn(
+            "The received samples are weaker than the noise alone. Check their scale and noise_db."
+        )
     return estimate
 
 
@@ -126,7 +128,9 @@ def clip_and_pool(scenario: Scenario, powers: Powers, seen: Observation) -> Jamm
     # has heavy tails: they count as a third as many Gaussian samples, with one of them large.
     blocks = min(seen.blocks, seen.data_samples)
     data_chance = max(_chance(size, blocks / 3), 1.5 + size * math.log(1000 * blocks) / blocks)
-    detected = max(peak for _, peak in pilots) > _chance(size, seen.blocks) or data_peak > data_chance
+    detected = (
+        max(peak for _, peak in pilots) > _chance(size, seen.blocks) or data_peak > data_chance
+    )
     zeta = pilot_energy / energy if energy else scenario.equal_power_share
     return JammerEstimate(found, float(zeta), bool(detected))
 

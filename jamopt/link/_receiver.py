@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from jamopt import _checks, ms
 from jamopt._files import PathLike, output_path, replacing
-from jamopt._types import ComplexArray
 from jamopt._readers import read_array
+from jamopt._types import ComplexArray
 from jamopt.errors import InputError
 from jamopt.link import _signals
 from jamopt.link._combiners import apply

@@ -70,7 +70,9 @@ def simulate(
     rng = np.random.default_rng(_checks.whole("seed", seed, 0) if isinstance(seed, int) else seed)
 
     roots = [_square_root(R) for R in (*scenario.users, scenario.jammer)]
-    kappa = np.array([scenario.user_impairment] * scenario.user_count + [scenario.jammer_impairment])
+    kappa = np.array(
+        [scenario.user_impairment] * scenario.user_count + [scenario.jammer_impairment]
+    )
 
     def normal(*shape: int) -> ComplexArray:
         return math.sqrt(0.5) * rng.standard_normal((*shape, 2)).view(np.complex128)[..., 0]
@@ -103,7 +105,9 @@ def record(
     seed: Seed = 0,
 ) -> Blocks:
     """The blocks of `simulate`, all in one piece."""
-    chunks = simulate(scenario, powers, blocks, data_samples=data_samples, symbols=symbols, seed=seed)
+    chunks = simulate(
+        scenario, powers, blocks, data_samples=data_samples, symbols=symbols, seed=seed
+    )
     size = 32 * blocks * _samples_per_block(scenario, data_samples)
     check_memory(size, f"Recording {blocks} blocks", "Take them in chunks from simulate")
     return Blocks(*map(np.concatenate, zip(*chunks, strict=True)))
@@ -123,7 +127,7 @@ def _sent_sequences(scenario: Scenario) -> ComplexArray:
     users = pilots(scenario.pilot_length, scenario.user_count).T
     attacked = users[list(scenario.attacked)]
     jammer = attacked.sum(axis=0) / math.sqrt(len(attacked))
-    return math.sqrt(scenario.pilot_length) * np.vstack([users, jammer])
+    return np.asarray(math.sqrt(scenario.pilot_length) * np.vstack([users, jammer]))
 
 
 def _square_root(R: ComplexArray) -> ComplexArray:

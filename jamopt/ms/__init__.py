@@ -19,7 +19,6 @@ from jamopt.errors import InputError
 from jamopt.ms._curve import sinr_at_shares
 from jamopt.ms._form import LEVELS_BY_SHARE, Form, forms
 from jamopt.ms._point import Point
-from jamopt.ms._rounding import review
 from jamopt.scenario import Powers, Scenario
 
 __all__ = [

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import eigvalsh, lapack
 
-from jamopt._types import ComplexArray, RealArray
+from jamopt._types import ComplexArray
 from jamopt.errors import InputError, warn
 
 EPSILON = 1e-16

@@ -3,9 +3,11 @@
 from jamopt.problem._bundled import bundled_problems, problem_text
 from jamopt.problem._problem import Problem, load
 from jamopt.problem._run import Comparison, compare, save_receiver, solve
+from jamopt.problem._scene import Geometry
 
 __all__ = [
     "Comparison",
+    "Geometry",
     "Problem",
     "bundled_problems",
     "compare",

@@ -59,8 +59,12 @@ def lay_out(array: Array, names: tuple[str, ...], selection: Selection, covarian
 
     for name in selection:
         if name not in names:
-            raise InputError(f"select names {name}, which is not an axis. {suggestion(name, names)}")
-        long = [length for own, length in zip(names, shape, strict=True) if own == name and length > 1]
+            raise InputError(
+                f"select names {name}, which is not an axis. {suggestion(name, names)}"
+            )
+        long = [
+            length for own, length in zip(names, shape, strict=True) if own == name and length > 1
+        ]
         if len(long) > 1 and not (covariance and name == ANTENNA):
             raise InputError(
                 f"select names {name}, and several axes have that name, so it could mean any. "
@@ -99,7 +103,9 @@ def lay_out(array: Array, names: tuple[str, ...], selection: Selection, covarian
 def chosen(spans: tuple[Span, ...], length: int, name: str) -> Indices:
     """The indices from 0 for spans that count from 1."""
     if (last := max(span.last for span in spans)) > length:
-        raise InputError(f"select asks for {name} {last}, but there are {length}. Choose from those.")
+        raise InputError(
+            f"select asks for {name} {last}, but there are {length}. Choose from those."
+        )
     if len(spans) == 1:
         return range(spans[0].first - 1, spans[0].last)
     check_memory(8 * sum(span.last - span.first + 1 for span in spans), "select", "Use one range")

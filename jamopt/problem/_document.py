@@ -25,7 +25,7 @@ FORMS = {
 }
 _SOURCES = ("covariances", "covariance", "snapshots", "pilot", "data")
 
-_TYPOGRAPHY = MINUS_SIGNS | str.maketrans("“”„‘’\u00a0\u202f", "\"\"\"''  ")
+_TYPOGRAPHY = MINUS_SIGNS | str.maketrans("“”„‘’\u00a0\u202f", '"""\'\'  ')
 _QUOTED_PATH = re.compile(r'"[^"\n]{0,4096}\.[A-Za-z][A-Za-z0-9]{0,4}"')
 _STRING_OR_COMMENT = re.compile(r"\"[^\"\n]*\"|'[^'\n]*'|#.*")
 _HINTS = {
@@ -130,7 +130,9 @@ def _parse(text: str) -> Document:
     except tomllib.TOMLDecodeError:
         raise
     except (ValueError, RecursionError):
-        raise InputError("A value is past the limit of its length or nesting. Shorten it.") from None
+        raise InputError(
+            "A value is past the limit of its length or nesting. Shorten it."
+        ) from None
 
 
 def _check_nesting(text: str) -> None:

@@ -93,7 +93,7 @@ def build(settings: Settings, library: Library, path: Path) -> Problem:
             jammer_peak_power=scenario.jammer_peak_power,
         )
         jammer_split = estimate.zeta if jammer.split is None else jammer.split
-        warn("The jammer is estimated from received samples: the SE is a prediction from that estimate.")
+        warn("The SE is a prediction, from an estimate of the jammer out of received samples.")
 
     return Problem(
         scenario,

@@ -23,7 +23,7 @@ ProblemLike = Problem | Scenario | PathLike
 
 @dataclass(frozen=True)
 class Comparison:
-    """Each receiver's `link.Rates` by its name, with the splits and the target that they are for."""
+    """Each receiver's `link.Rates` by its name, with the splits and the target behind them."""
 
     phi: float
     zeta: float
@@ -32,10 +32,17 @@ class Comparison:
 
     def to_dict(self) -> dict[str, Any]:
         receivers = {
-            name: {key: None if row is None else row.tolist() for key, row in rates._asdict().items()}
+            name: {
+                key: None if row is None else row.tolist() for key, row in rates._asdict().items()
+            }
             for name, rates in self.receivers.items()
         }
-        return {"phi": self.phi, "zeta": self.zeta, "target": self.target_index + 1, "receivers": receivers}
+        return {
+            "phi": self.phi,
+            "zeta": self.zeta,
+            "target": self.target_index + 1,
+            "receivers": receivers,
+        }
 
 
 def as_problem(problem: ProblemLike) -> Problem:
@@ -58,7 +65,7 @@ def solve(problem: ProblemLike, method: str | None = None) -> Solution:
         return solve_system(scenario, zeta, method=method or "search")
     if method and (zeta is not None or method.lower() != "search"):
         raise InputError(
-            f"The method {method!r} is for a problem in which the users' split is \"optimal\", "
+            f'The method {method!r} is for a problem in which the users\' split is "optimal", '
             "and here it is fixed. Leave the method out."
         )
     if zeta is None:

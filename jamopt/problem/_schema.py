@@ -134,7 +134,9 @@ class Users(Table):
     split: Split = "optimal"
     peak_power_db: Peak = None
     impairment: Fraction = 0.0
-    positions_m: Annotated[str | tuple[tuple[float, float], ...] | None, v.checked(_positions)] = None
+    positions_m: Annotated[str | tuple[tuple[float, float], ...] | None, v.checked(_positions)] = (
+        None
+    )
     count: Annotated[int | None, v.whole(1, MAX_USERS)] = None
     covariances: Sources = ()
     snapshots: Sources = ()

@@ -164,7 +164,9 @@ def _pool(layout: Layout) -> Channels:
     for indices in _blocks(layout, layout.indices):
         block = layout.arranged(TRANSMITTER, SNAPSHOT, ANTENNA, indices=indices)
         if not np.isfinite(block).all():
-            raise InputError("the snapshots hold a NaN or an infinity. Leave those out with select.")
+            raise InputError(
+                "the snapshots hold a NaN or an infinity. Leave those out with select."
+            )
         for scatter, snapshots in zip(sums, block, strict=True):
             scatter += zherk(1 / total, snapshots.T)
     for scatter in sums:

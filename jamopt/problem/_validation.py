@@ -121,7 +121,10 @@ def _missing_files(settings: Settings, folder: Path | None) -> Iterator[tuple[li
     for key, source in named_sources(settings) if folder else ():
         path = Path(folder or "", os.path.expanduser(source.file))
         if not os.path.isfile(path):
-            yield [key], f"names {path}, and there is no such file. Paths start at the problem file."
+            yield (
+                [key],
+                f"names {path}, and there is no such file. Paths start at the problem file.",
+            )
 
 
 def _key(location: tuple[int | str, ...], document: Document) -> str:

@@ -1,0 +1,66 @@
+"""`jamopt compare`."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+import jamopt
+from jamopt.cli import _options as options
+from jamopt.cli._output import Command, canvas, print_json, print_table, progress
+
+
+@click.command(cls=Command)
+@options.problem
+@click.option(
+    "--receivers",
+    metavar="A,B",
+    help=f"From {', '.join(jamopt.link.RECEIVERS)}.  [default: the first five]",
+)
+@click.option(
+    "--blocks", default=10_000, show_default=True, metavar="N", help="Blocks to simulate."
+)
+@click.option(
+    "--estimation-blocks",
+    type=int,
+    metavar="N",
+    help="Blocks from which the last two receivers learn the jammer; giving it adds them to the "
+    "default.  [default: 1000]",
+)
+@click.option(
+    "--data-samples",
+    default=1,
+    show_default=True,
+    metavar="N",
+    help="Data samples in each of those blocks.",
+)
+@click.option("--seed", default=0, show_default=True, metavar="N", help="Of the simulation.")
+@options.plot
+@options.as_json
+def compare(
+    source: str, overrides: options.Overrides, picture: Path | None, as_json: bool, **settings: Any
+) -> None:
+    """Every user's SE under each receiver, at the splits of solve."""
+    problem = jamopt.load(source, overrides)
+    with progress() as update:
+        result = jamopt.compare(problem, **settings, progress=partial(update, "Blocks"))
+    if picture:
+        jamopt.plot.save(jamopt.plot.comparison(result, canvas()[0]), picture)
+    if as_json:
+        print_json(result.to_dict())
+        return
+    click.echo(
+        f"{problem.name}: SE in bit/s/Hz at phi = {result.phi:.5g} and zeta = {result.zeta:.5g}; "
+        f"the target is user {result.target_index + 1}"
+    )
+    header = ["Receiver", "User", "Closed form", "Simulated", "Standard error"]
+    print_table(header, _rows(result, problem.scenario.user_count))
+
+
+def _rows(result: jamopt.Comparison, count: int) -> Iterator[list[object]]:
+    for name, rates in result.receivers.items():
+        for k in range(count):
+            cells = (None if values is None else f"{values[k]:.4f}" for values in rates)
+            yield ["" if k else name, k + 1, *cells]

@@ -1,0 +1,50 @@
+"""`jamopt corollaries`."""
+
+from pathlib import Path
+
+import click
+
+import jamopt
+from jamopt.cli import _options as options
+from jamopt.cli._output import Command, canvas, print_json, print_table, print_text
+
+_UNUSED = dict.fromkeys(["users.peak_power_db", "jammer.peak_power_db"])
+_HEADER = [
+    "Jammer\n(dB)", "L: phi at\nzeta=1/2", "J: zeta at\nphi=1/2", "Saddle\nphi", "Saddle\nzeta",
+    "Saddle\nSINR", "Its\nlimit", "1/2 rule\nloses", "Directions\nover noise",
+]  # fmt: skip
+
+
+@click.command(cls=Command)
+@options.problem
+@click.option("--tolerance", default=0.01, show_default=True, help="How near to 1/2 counts.")
+@options.plot
+@options.as_json
+def corollaries(
+    source: str, overrides: options.Overrides, tolerance: float, picture: Path | None, as_json: bool
+) -> bool:
+    """Test whether a strong jammer drives both splits to 1/2.
+
+    The problem's splits, peak limits and jammer power are not used.
+    """
+    problem = jamopt.load(source, overrides | _UNUSED)
+    report = jamopt.corollaries.verify(problem.scenario, tolerance)
+    if picture:
+        jamopt.plot.save(jamopt.plot.corollaries(report, canvas()[0]), picture)
+    if as_json:
+        print_json(report.to_dict())
+    else:
+        click.echo(f"{problem.name}: user {report.target_index + 1}, as the jammer's power rises")
+        print_table(_HEADER, map(_cells, report.rows), labels=0)
+        click.echo()
+        print_text(str(report))
+    uncertified = [row.jammer_power_db for row in report.rows if not row.certified]
+    if uncertified:
+        click.echo(f"Not certified at these powers in dB: {uncertified}", err=True)
+    return report.verdict != "violated" and not uncertified
+
+
+def _cells(row: jamopt.corollaries.Row) -> list[object]:
+    shares = (f"{share:.4f}" for share in (row.system_phi, row.jammer_zeta, row.phi, row.zeta))
+    loss = f"{row.half_rule_loss:.2%}"
+    return [f"{row.jammer_power_db:g}", *shares, row.sinr, row.limit, loss, row.directions]

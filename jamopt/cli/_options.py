@@ -1,0 +1,73 @@
+"""The options that several commands share."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from jamopt._files import output_path
+from jamopt.errors import InputError
+from jamopt.problem._document import parse_value
+
+Command = Callable[..., Any]
+Overrides = dict[str, Any]
+
+
+def problem(command: Command) -> Command:
+    """PROBLEM with --set, --phi and --zeta, handed on as `source` and `overrides`."""
+
+    @click.argument("source", metavar="PROBLEM")
+    @click.option(
+        "--set",
+        "settings",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="Set a key of the problem file, such as jammer.power_db=30. Repeatable.",
+    )
+    @click.option("--phi", metavar="SPLIT", help="Short for --set users.split=SPLIT.")
+    @click.option("--zeta", metavar="SPLIT", help="Short for --set jammer.split=SPLIT.")
+    @functools.wraps(command)
+    def wrapper(settings: tuple[str, ...], phi: str | None, zeta: str | None, **rest: Any) -> Any:
+        pairs = [*map(assignment, settings), ("users.split", phi), ("jammer.split", zeta)]
+        overrides = {key: parse_value(text) for key, text in pairs if text is not None}
+        return command(overrides=overrides, **rest)
+
+    return wrapper
+
+
+def assignment(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not (key.strip() and equals):
+        raise InputError(f"{text!r} is not KEY=VALUE. Write it like jammer.power_db=30.")
+    return key.strip(), value
+
+
+def plot(command: Command) -> Command:
+    """--plot, checked before the work begins."""
+
+    def check(_: click.Context, __: click.Parameter, path: str | None) -> Path | None:
+        return None if path is None else output_path(path, (".png", ".pdf", ".svg"))
+
+    text = "Draw the result into a .png, .pdf or .svg file."
+    return click.option("--plot", "picture", metavar="FILE", callback=check, help=text)(command)
+
+
+def workers(command: Command) -> Command:
+    """The options of everything that runs as a sweep."""
+    for option in (
+        click.option("--overwrite", is_flag=True, help="Start again instead of resuming."),
+        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."),
+        click.option(
+            "--jobs", type=int, metavar="N", help="Local processes.  [default: all cores]"
+        ),
+    ):
+        command = option(command)
+    return command
+
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead.")
+table = click.option(
+    "--out", required=True, metavar="FILE.csv", help="The table to write or resume."
+)

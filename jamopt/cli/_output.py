@@ -1,0 +1,135 @@
+"""How every command speaks: results on standard output, all else on standard error."""
+
+import io
+import json
+import math
+import sys
+import textwrap
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from jamopt.errors import InputError, JamoptError, collected_warnings
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_WIDTH = 88
+
+
+class Command(click.Command):
+    """Turns jamopt's errors and warnings into messages and exit codes."""
+
+    def make_context(self, *args: Any, **kwargs: Any) -> click.Context:
+        with _reported():
+            return super().make_context(*args, **kwargs)
+
+    def invoke(self, ctx: click.Context) -> None:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="replace")  # a legacy console has no Greek
+        with _reported() as warnings:
+            ctx.obj = warnings
+            succeeded = super().invoke(ctx)
+        ctx.exit(1 if succeeded is False else 0)
+
+
+@contextmanager
+def _reported() -> Iterator[list[str]]:
+    failure, code = "", 0
+    with collected_warnings() as warnings:
+        try:
+            yield warnings
+        except JamoptError as error:
+            failure, code = str(error), 2 if isinstance(error, InputError) else 1
+        except MemoryError:
+            failure, code = "Out of memory. Use fewer antennas, users or jobs.", 2
+        except KeyboardInterrupt:
+            failure, code = "Interrupted. A sweep keeps its rows: the same command goes on.", 130
+    for message in warnings:
+        click.echo(f"Warning: {message}", err=True)
+    if code:
+        click.echo(f"Error: {failure}", err=True)
+        raise click.exceptions.Exit(code)
+
+
+def print_json(record: dict[str, Any]) -> None:
+    warnings = click.get_current_context().obj
+    click.echo(json.dumps(record | {"warnings": warnings}, indent=2, allow_nan=False))
+
+
+def print_text(text: str) -> None:
+    click.echo(textwrap.fill(text, _WIDTH))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], labels: int = 1) -> None:
+    """The first `labels` columns are set left, and the rest right."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, name in enumerate(header):
+        table.add_column(name, justify="left" if index < labels else "right")
+    for row in rows:
+        table.add_row(*map(_shown, row))
+    click.echo()
+    # Wide enough that no digit is ever cut off.
+    Console(width=1000, markup=False, highlight=False).print(table)
+
+
+def canvas(panels: int = 1) -> list["Axes"]:
+    """Axes for --plot. They need no display, and matplotlib is imported only now."""
+    from jamopt.plot._style import offscreen
+
+    return offscreen(panels)
+
+
+def decibels(value: float) -> str:
+    return f"{round(10 * math.log10(value), 2) + 0.0:.2f}" if value > 0 else "off"
+
+
+def _shown(value: object) -> str:
+    if value is None:
+        return "-"
+    return f"{value:#.5g}".rstrip(".") if isinstance(value, float) else str(value)
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, int, int], None]]:
+    """A bar with the time left on a terminal; elsewhere a line now and then, for a log."""
+    if not sys.stderr.isatty():
+        yield _Log().update
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        tasks: dict[str, Any] = {}
+
+        def update(name: str, done: int, total: int) -> None:
+            if name not in tasks:
+                tasks[name] = bar.add_task(name, total=total, completed=done)
+            bar.update(tasks[name], completed=done)
+
+        yield update
+
+
+class _Log:
+    def __init__(self) -> None:
+        self._starts: dict[str, tuple[float, int]] = {}
+        self._next = time.monotonic() + 3
+
+    def update(self, name: str, done: int, total: int) -> None:
+        now = time.monotonic()
+        began, found = self._starts.setdefault(name, (now, done))
+        if now >= self._next and done > found:
+            left = (total - done) * (now - began) / (done - found)
+            click.echo(f"{name}: {done} of {total}, about {left:.0f} s left", err=True)
+            self._next = now + max(10, (now - began) / 10)

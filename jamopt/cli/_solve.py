@@ -1,0 +1,148 @@
+"""`jamopt problems`, `jamopt solve` and `jamopt explore`."""
+
+from pathlib import Path
+
+import click
+
+import jamopt
+from jamopt._files import output_path
+from jamopt.cli import _options as options
+from jamopt.cli._output import Command, canvas, decibels, print_json, print_table
+from jamopt.epigraph import check_size
+from jamopt.link._receiver import SUFFIXES
+
+_TITLES = {
+    "game": "the game",
+    "system": "problem L, the users' best split",
+    "jammer": "problem J, the jammer's best split",
+    "fixed": "both splits fixed",
+}
+_RULES = {"equal-power": "Equal power", "equal-energy": "Half and half"}
+
+
+@click.command(cls=Command)
+@click.argument("name", required=False)
+@options.as_json
+def problems(name: str | None, as_json: bool) -> None:
+    """List the bundled problems, or print one to start from."""
+    if name and as_json:
+        print_json({"name": name, "text": jamopt.problem_text(name)})
+    elif name:
+        click.echo(jamopt.problem_text(name), nl=False)
+    elif as_json:
+        print_json({"problems": jamopt.bundled_problems()})
+    else:
+        for known, summary in jamopt.bundled_problems().items():
+            click.echo(f"{known:20}{summary}")
+
+
+@click.command(cls=Command)
+@options.problem
+@click.option(
+    "--method",
+    metavar="M",
+    help="grid for L, or alternate for the game.  [default: the fastest certified one]",
+)
+@click.option("--check", is_flag=True, help="Solve J through cvxpy too, and compare.")
+@click.option(
+    "--solver",
+    type=click.Choice(["clarabel", "scs"], case_sensitive=False),
+    help="The solver of the check, which this implies.  [default: clarabel]",
+)
+@options.plot
+@click.option("--save", metavar="FILE", help="Write the MS matrices and powers as .npz or .mat.")
+@options.as_json
+def solve(
+    source: str,
+    overrides: options.Overrides,
+    method: str | None,
+    check: bool,
+    solver: str | None,
+    picture: Path | None,
+    save: str | None,
+    as_json: bool,
+) -> bool:
+    """Find the best pilot/data splits: L, J or the game.
+
+    A SPLIT is optimal, equal-power, equal-energy or a number from 0 to 1. Both optimal is the
+    game, only the users' is L, and only the jammer's is J.
+    """
+    problem = jamopt.load(source, overrides)
+    scenario = problem.scenario
+    if save:
+        output_path(save, SUFFIXES, problem.files)
+    if check or solver:
+        check_size(scenario)
+    solution = jamopt.solve(problem, method)
+    checked = (
+        jamopt.check_jammer(scenario, solution.phi, solver or "clarabel")
+        if check or solver
+        else None
+    )
+    if save:
+        jamopt.save_receiver(problem, solution, save)
+    if picture:
+        jamopt.plot.save(jamopt.plot.solution(scenario, solution, canvas()[0]), picture)
+    if as_json:
+        print_json(solution.to_dict() | ({"check": checked.to_dict()} if checked else {}))
+    else:
+        _print_solution(problem, solution)
+        if checked:
+            _print_check(checked)
+    return solution.status != "inaccurate" and (checked is None or checked.agrees)
+
+
+@click.command(cls=Command)
+@options.problem
+def explore(source: str, overrides: options.Overrides) -> None:
+    """Drag the jammer and move sliders, and watch the game follow.
+
+    Without a window system it serves a page on 127.0.0.1 instead.
+    """
+    jamopt.plot.explore(jamopt.load(source, overrides))
+
+
+def _print_solution(problem: jamopt.Problem, solution: jamopt.Solution) -> None:
+    scenario, powers = problem.scenario, solution.powers.by_transmitter(1)
+    click.echo(f"{problem.name}: {_TITLES[solution.problem]}")
+    click.echo(f"{solution.status}, gap {solution.gap:.1e}, evaluations {solution.evaluations}")
+    print_table(
+        ["", "Pilot share", "Pilot power (dB)", "Data power (dB)"],
+        [
+            ["Users (phi)", solution.phi, *map(decibels, powers[:, 0])],
+            ["Jammer (zeta)", solution.zeta, *map(decibels, powers[:, 1])],
+        ],
+    )
+    role = " (target)" if isinstance(scenario.target_index, int) else " (weakest)"
+    rows = zip(solution.user_sinrs, solution.user_spectral_efficiencies, strict=True)
+    print_table(
+        [
+            "User, when attacked" if scenario.target_index == "any" else "User",
+            "SINR",
+            "SE (bit/s/Hz)",
+        ],
+        [[f"{k}{role * (k == solution.target)}", *row] for k, row in enumerate(rows, 1)],
+    )
+
+    def outcome(found: jamopt.Solution | None) -> list[object]:
+        if found is None:
+            return [None, None, "past the peak limit"]
+        return [found.phi, found.zeta, found.spectral_efficiency]
+
+    is_answered = solution.problem in ("game", "jammer")
+    own = solution if is_answered else jamopt.solve_jammer(scenario, solution.phi)
+    rules = {_RULES[name]: found for name, found in jamopt.rules_of_thumb(scenario).items()}
+    print_table(
+        ["Against the best jammer", "phi", "zeta", "Target's SE"],
+        [[name, *outcome(found)] for name, found in {"This split": own, **rules}.items()],
+    )
+
+
+def _print_check(check: jamopt.Check) -> None:
+    verdict = "agrees" if check.agrees else "DISAGREES"
+    found = (
+        ""
+        if check.sinr is None
+        else f", SINR {check.sinr:.8g}, off by {check.relative_difference:.1e}"
+    )
+    click.echo(f"\nThe cvxpy check of J {verdict}: {check.solver}, {check.status}{found}")

@@ -1,0 +1,111 @@
+"""`jamopt sweep`, `jamopt map` and `jamopt figures`."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import jamopt
+from jamopt.cli import _options as options
+from jamopt.cli._output import Command, canvas, print_json, progress
+from jamopt.errors import InputError
+
+if TYPE_CHECKING:
+    from jamopt.study import Sweep
+
+
+@click.command(cls=Command)
+@options.problem
+@click.option(
+    "--vary",
+    multiple=True,
+    metavar="KEY=VALUES",
+    help="A key with values like 1,2,5 or 0..40:5 (from..to:step). Repeat it for a grid. Keys "
+    "joined by + vary together.",
+)
+@click.option("--draws", default=1, show_default=True, metavar="N", help="Random draws a point.")
+@click.option("--receivers", metavar="A,B", help="Add columns for these; see compare.")
+@click.option("--blocks", default=2000, show_default=True, metavar="N", help="As in compare.")
+@click.option("--estimation-blocks", default=1000, show_default=True, metavar="N", help="Likewise.")
+@options.table
+@options.plot
+@options.workers
+@options.as_json
+def sweep(
+    source: str,
+    vary: tuple[str, ...],
+    receivers: str | None,
+    picture: Path | None,
+    as_json: bool,
+    **settings: Any,
+) -> bool:
+    """Solve over a grid of any keys, into a table that can be resumed.
+
+    After an interruption, the same command goes on where it stopped.
+    """
+    grid = dict(map(options.assignment, vary))
+    if len(grid) < len(vary):
+        raise InputError("A key is varied twice. Give all of its values at once, like 1,2,5.")
+    if picture:
+        from jamopt.plot._studies import check_dimensions
+        from jamopt.study._grid import make_axis
+
+        check_dimensions(sum(len(make_axis(*item).values) > 1 for item in grid.items()))
+    with progress() as update:
+        result = jamopt.study.sweep(
+            source, grid, receivers=receivers or (), progress=partial(update, "Points"), **settings
+        )
+    if picture:
+        jamopt.plot.save(jamopt.plot.sweep(result, canvas()[0]), picture)
+    return _report([result], result.to_dict() if as_json else None)
+
+
+@click.command("map", cls=Command)
+@options.problem
+@click.option("--step-m", default=5.0, show_default=True, help="The grid's step, in metres.")
+@options.table
+@options.plot
+@options.workers
+@options.as_json
+def jammer_map(source: str, picture: Path | None, as_json: bool, **settings: Any) -> bool:
+    """Show from where in the cell a jammer can hurt.
+
+    It solves the game for each jammer position, and runs and resumes as sweep does.
+    """
+    with progress() as update:
+        result = jamopt.study.jammer_map(source, progress=partial(update, "Positions"), **settings)
+    if picture:
+        problem = jamopt.load(source, settings["overrides"] | {"jammer.position_m": "random"})
+        jamopt.plot.save(jamopt.plot.jammer_map(result, problem, canvas()[0]), picture)
+    return _report([result], result.to_dict() if as_json else None)
+
+
+@click.command(cls=Command)
+@click.option("--out", required=True, metavar="FOLDER", help="Where the tables and pictures go.")
+@click.option("--quick", is_flag=True, help="Few points and blocks, for a first look.")
+@options.workers
+@options.as_json
+def figures(as_json: bool, **settings: Any) -> bool:
+    """Run the paper's four experiments, each into a CSV and a picture."""
+    with progress() as update:
+        results = jamopt.study.figures(progress=update, **settings)
+    record = {"figures": {name: result.to_dict() for name, result in results.items()}}
+    return _report(list(results.values()), record if as_json else None)
+
+
+def _report(results: list["Sweep"], record: dict[str, Any] | None) -> bool:
+    if record:
+        print_json(record)
+    for result in results:
+        if not record:
+            kept = result.points - result.computed
+            click.echo(
+                f"{result.path}: {result.points} rows" + f", {kept} from before" * bool(kept)
+            )
+        if result.failed:
+            message = (
+                f"{result.failed} of the rows of {result.path} failed; the column reason says why."
+            )
+            click.echo(message, err=True)
+    return not any(result.failed for result in results)

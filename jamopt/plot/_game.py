@@ -1,0 +1,106 @@
+"""Pictures of L, J and the game."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.contour import QuadContourSet
+from matplotlib.lines import Line2D
+
+from jamopt import ms
+from jamopt._types import RealArray
+from jamopt.game import solve_game
+from jamopt.plot import _style as style
+from jamopt.plot._share_axis import PHI_LABEL, ZETA_LABEL, ShareAxis
+from jamopt.scenario import Interval, Scenario
+from jamopt.solution import Solution
+
+_SHADES = ListedColormap(colormaps["Greys"](np.linspace(0.55, 0.0, 64)))
+
+
+def solution(scenario: Scenario, solution: Solution, ax: Axes | None = None) -> Axes:
+    """Whichever of `split` and `game` fits the problem that was solved."""
+    draw = split if solution.problem in ("system", "jammer") else game
+    return draw(scenario, solution, ax)
+
+
+def split(scenario: Scenario, solution: Solution, ax: Axes | None = None) -> Axes:
+    """The SE against the jammer's split for J, or else the users', with three splits marked."""
+    ax = ax or style.onscreen()[0]
+    is_jammer = solution.problem == "jammer"
+    best = solution.zeta if is_jammer else solution.phi
+    axis = ShareAxis.showing([best, scenario.equal_power_share])
+    marks = {"Optimum": best, "Equal power": scenario.equal_power_share, "Half and half": 0.5}
+    shares = np.append(axis.points(201), list(marks.values()))
+    pair = (solution.phi, shares) if is_jammer else (shares, solution.zeta)
+    rates = scenario.spectral_efficiency(ms.payoff(scenario, *pair))
+
+    ax.plot(shares[:-3], rates[:-3], color=style.VERMILION if is_jammer else style.BLUE)
+    looks = style.mark() | {"zorder": 6}, style.mark("o", 7, "white"), style.mark("s", 7, "white")
+    for (name, share), rate, look in zip(marks.items(), rates[-3:], looks, strict=True):
+        ax.plot(share, rate, label=f"{name}: {rate:.3g}", **look)
+    axis.apply(ax, "x", scenario.zeta_interval if is_jammer else scenario.phi_interval)
+    style.legend(ax)
+    return style.finish(ax, ZETA_LABEL if is_jammer else PHI_LABEL, payoff_label(scenario))
+
+
+def game(scenario: Scenario, solution: Solution, ax: Axes | None = None) -> Axes:
+    """The SE over both splits, with both best responses, the saddle and the alternation's path."""
+    ax = ax or style.onscreen()[0]
+    axis = ShareAxis.showing([solution.phi, solution.zeta])
+    filled = draw_surface(ax, scenario, axis, 61)
+    style.figure_of(ax).colorbar(filled, ax=ax, label=payoff_label(scenario))
+    if solution.problem == "game":
+        path = np.array(solve_game(scenario, method="alternate").trace)
+        ax.plot(*path.T[:2], ".-", color="black", lw=0.9, label="Alternation", clip_on=False)
+    mark_point(ax, solution)
+    style.legend(ax)
+    return ax
+
+
+def payoff_label(scenario: Scenario) -> str:
+    target = scenario.target_index
+    owner = f"User {target + 1}" if isinstance(target, int) else "Weakest user"
+    return f"{owner}'s {style.SE_LABEL}"
+
+
+def mark_point(ax: Axes, solution: Solution) -> Line2D:
+    label = "Saddle" if solution.problem == "game" else "Chosen splits"
+    return ax.plot(solution.phi, solution.zeta, label=label, **style.mark())[0]
+
+
+def draw_surface(ax: Axes, scenario: Scenario, axis: ShareAxis, count: int) -> QuadContourSet:
+    """Contours of the payoff's SE, and each side's best response among its allowed shares."""
+    even = axis.points(count)
+    phis, zetas = (
+        np.union1d(even, ends) for ends in (scenario.phi_interval, scenario.zeta_interval)
+    )
+    sinr = ms.payoff(scenario, phis[:, None], zetas)
+    rates = scenario.spectral_efficiency(sinr)
+    filled = ax.contourf(phis, zetas, rates.T, levels=12, cmap=_SHADES)
+
+    users = _best(axis, phis, sinr, scenario.phi_interval)
+    # At φ = 0 and 1 the payoff is 0, and the jammer has no best answer.
+    jammer = _best(axis, zetas, -sinr[1:-1].T, scenario.zeta_interval)
+    ax.plot(users, zetas, lw=2, label="Users' answer (L)", clip_on=False, **style.line(0))
+    ax.plot(phis[1:-1], jammer, lw=2, label="Jammer's answer (J)", clip_on=False, **style.line(1))
+    axis.apply(ax, "x", scenario.phi_interval)
+    axis.apply(ax, "y", scenario.zeta_interval)
+    ax.set(xlabel=PHI_LABEL, ylabel=ZETA_LABEL)
+    return filled
+
+
+def _best(axis: ShareAxis, shares: RealArray, values: RealArray, allowed: Interval) -> RealArray:
+    """Where each column peaks, from a parabola through its three best points; NaN if it is flat."""
+    inside = (allowed.low <= shares) & (shares <= allowed.high)
+    x, answers = axis.stretch(shares[inside]), []
+    for column in values[inside].T:
+        n = int(column.argmax())
+        peak = x[n]
+        if len(x) > 1 and np.ptp(column) <= 1e-10 * abs(column[n]):
+            peak = np.nan
+        elif 0 < n < len(x) - 1:
+            slopes = np.diff(column[n - 1 : n + 2]) / np.diff(x[n - 1 : n + 2])
+            peak = np.interp(0, -slopes, (x[n - 1 : n + 1] + x[n : n + 2]) / 2)
+        answers.append(peak)
+    return axis.unstretch(answers)

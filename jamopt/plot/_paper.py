@@ -1,0 +1,91 @@
+"""The pictures of the paper's experiments, each saved beside its table."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from jamopt._types import AnyArray, RealArray
+from jamopt.plot import _style as style
+from jamopt.solution import Solution
+from jamopt.study import Sweep
+
+_AGAINST_ZF = {"MS": "", "MMSE-ZF": "_mmse-zf"}
+
+
+def positions(result: Sweep) -> None:
+    table, axes = result.read(), style.offscreen(3, sharey=True)
+    for user, ax in enumerate(axes, 1):
+        for rows, column, look in _four_curves(table, user):
+            ax.ecdf(table[column][rows], **look)
+        style.finish(ax, style.SE_LABEL, "CDF")
+    _finish_panels(result, axes, (1, 2, 3))
+
+
+def split(result: Sweep, side: str, equal_power: float, optima: list[Solution]) -> None:
+    table, (ax,) = result.read(), style.offscreen()
+
+    def ratio_db(share: Any) -> RealArray:
+        # An optimum at an end point is drawn at the edge.
+        share = np.clip(share, table[f"{side}.split"].min(), table[f"{side}.split"].max())
+        return np.asarray(10 * np.log10(share / (1 - share) * (1 - equal_power) / equal_power))
+
+    for rows, column, look in _four_curves(table, 3):
+        x, y = ratio_db(table[f"{side}.split"][rows]), table[column][rows]
+        ax.plot(x, y, **look)
+        if column.endswith("zf"):
+            best = y.argmax() if side == "users" else y.argmin()
+            ax.plot(x[best], y[best], **style.mark(size=10))
+    shares = [best.phi if side == "users" else best.zeta for best in optima]
+    rates = [best.spectral_efficiency for best in optima]
+    ax.plot(ratio_db(shares), rates, label="Optimum", **style.mark(size=10))
+    ratio = "Users' power ratio $p_t/p_d$" if side == "users" else "Jammer's power ratio $q_t/q_d$"
+    style.legend(style.finish(ax, f"{ratio} (dB)", f"User 3's {style.SE_LABEL}"))
+    style.save(ax, result.path.with_suffix(".png"))
+
+
+def estimation(result: Sweep) -> None:
+    curves = {
+        "Known statistics": "",
+        "Clipped and pooled estimate": "_ms-estimated",
+        "The paper's subtraction": "_ms-subtract",
+    }
+    _by_user(result, (1, 2, 3), curves, "Jamming power $q_t = q_d$ (dB)")
+
+
+def antennas(result: Sweep) -> None:
+    _by_user(result, (1, 3, 5), _AGAINST_ZF, "Antennas $M$")
+
+
+def _by_user(result: Sweep, users: tuple[int, ...], curves: dict[str, str], xlabel: str) -> None:
+    table, axes = result.read(), style.offscreen(3, sharey=True)
+    for user, ax in zip(users, axes, strict=True):
+        for index, (name, suffix) in enumerate(curves.items()):
+            values = table[f"se_user_{user}{suffix}"]
+            ax.plot(table[result.keys[0]], values, label=name, **style.line(index))
+        style.finish(ax, xlabel, style.SE_LABEL)
+    _finish_panels(result, axes, users)
+
+
+def _four_curves(
+    table: dict[str, AnyArray], user: int
+) -> Iterator[tuple[AnyArray, str, dict[str, Any]]]:
+    """The rows, column and look of MS and MMSE-ZF, each ideal and impaired."""
+    for index, (name, suffix) in enumerate(_AGAINST_ZF.items()):
+        for impaired, hardware in enumerate(("ideal", "impaired")):
+            column = f"se_user_{user}{suffix}"
+            rows = ((table["users.impairment"] > 0) == impaired) & np.isfinite(table[column])
+            look = style.line(2 * index + impaired) | {"color": style.line(index)["color"]}
+            yield rows, column, look | {"label": f"{name}, {hardware}"}
+
+
+def _finish_panels(result: Sweep, axes: list[Axes], users: tuple[int, ...]) -> None:
+    for user, ax in zip(users, axes, strict=True):
+        ax.set_title(f"User {user}" + " (attacked)" * (user == users[-1]), fontsize=10)
+        ax.label_outer()
+    handles = axes[0].get_legend_handles_labels()[0]
+    style.figure_of(axes[0]).legend(
+        handles=handles, loc="outside upper center", ncols=4, frameon=False
+    )
+    style.save(axes, result.path.with_suffix(".png"))

@@ -1,0 +1,68 @@
+"""Getting a figure onto a screen, and changing parts of it quickly."""
+
+import importlib.util
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
+import matplotlib
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+
+from jamopt.errors import InputError
+
+_FILE_BACKENDS = {"agg", "cairo", "pdf", "pgf", "ps", "svg", "template"}
+
+
+def choose_backend() -> ModuleType:
+    """pyplot, on a window system if there is one, and else served to a browser on this computer."""
+    from matplotlib import pyplot
+
+    matplotlib.rcParams["webagg.address"] = "127.0.0.1"
+    if matplotlib.get_backend().lower() in _FILE_BACKENDS:
+        if importlib.util.find_spec("tornado") is None:
+            raise InputError(
+                "There is no window system for matplotlib. For a window, run on a display and "
+                "install Tk or `pip install PySide6`. To use a browser, `pip install tornado`."
+            )
+        pyplot.switch_backend("webagg")
+    return pyplot
+
+
+class Animator:
+    """Redraws only the moving artists, over a saved picture of the rest."""
+
+    def __init__(self, figure: Figure, moving: Callable[[], list[Artist]]) -> None:
+        self._figure, self._moving = figure, moving
+        self._canvas: Any = figure.canvas
+        self._background: Any = None
+        self._canvas.mpl_connect("draw_event", self._capture)
+
+    def redraw(self) -> None:
+        for artist in self._moving():
+            artist.set_animated(self._canvas.supports_blit)
+        self._background = None
+        self._canvas.draw_idle()
+
+    def refresh(self) -> None:
+        if self._background is None:
+            self._canvas.draw_idle()
+            return
+        self._canvas.restore_region(self._background)
+        self._draw_moving()
+        self._canvas.blit(self._figure.bbox)
+
+    def _capture(self, event: Any) -> None:
+        if event.canvas.is_saving():
+            # A saved figure leaves out its own animated artists, but not those inside axes.
+            self._background = None
+            for artist in self._moving():
+                if artist.get_animated() and artist in self._figure.get_children():
+                    artist.draw(event.renderer)
+        elif self._canvas.supports_blit:
+            self._background = self._canvas.copy_from_bbox(self._figure.bbox)
+            self._draw_moving()
+
+    def _draw_moving(self) -> None:
+        for artist in self._moving():
+            self._figure.draw_artist(artist)

@@ -1,0 +1,92 @@
+"""The paper's four experiments, as sweeps of the bundled problems."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jamopt._files import PathLike
+from jamopt.errors import InputError
+from jamopt.problem import load, solve
+from jamopt.problem._bundled import bundled_paths
+from jamopt.study._sweep import Sweep, sweep
+
+_BOTH_IMPAIRMENTS = "users.impairment+jammer.impairment"
+_IMPAIRMENTS = [0, 0.1]
+# The paper does not say whether its zero-forcing knows of the jammer, so the tables have both.
+_ZERO_FORCING = ("mmse-zf", "mmse-zf-blind")
+
+
+def figures(
+    out: PathLike,
+    *,
+    quick: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: Callable[[str, int, int], None] | None = None,
+) -> dict[str, Sweep]:
+    """Write each experiment's CSV and PNG into the folder `out`, and return the sweeps by name.
+
+    The second experiment has two: "users-split" and "jammer-split". `quick` takes few points and
+    blocks, for a first look. `progress` gets the experiment's name first.
+    """
+    from jamopt.plot import _paper  # it imports this package for its types
+
+    folder = Path(out).expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot make the folder {folder}: {error.strerror}. Choose another."
+        ) from None
+    problems, done = bundled_paths(), {}
+
+    def run(
+        name: str,
+        problem: str,
+        vary: dict[str, Any],
+        blocks: int,
+        receivers: tuple[str, ...] = _ZERO_FORCING,
+        draws: int = 1,
+    ) -> Sweep:
+        done[name] = sweep(
+            problems[problem],
+            vary,
+            folder / f"{name}.csv",
+            blocks=200 if quick else blocks,
+            jobs=jobs,
+            scheduler=scheduler,
+            overwrite=overwrite,
+            progress=partial(progress, name) if progress else None,
+            receivers=receivers,
+            draws=draws,
+        )
+        return done[name]
+
+    hardware = {_BOTH_IMPAIRMENTS: _IMPAIRMENTS}
+    _paper.positions(
+        run("positions", "figure-positions", hardware, 1000, draws=12 if quick else 1000)
+    )
+
+    ratios = 10 ** (np.linspace(-20, 40, 7 if quick else 31) / 10)
+    for side, name in (("users", "three-users-system"), ("jammer", "three-users-jammer")):
+        scenes = [
+            load(problems[name], dict.fromkeys(_BOTH_IMPAIRMENTS.split("+"), kappa))
+            for kappa in _IMPAIRMENTS
+        ]
+        equal = scenes[0].scenario.equal_power_share
+        # Rounded, so that another machine's last digit does not make this a different sweep.
+        shares = (equal * ratios / (equal * ratios + 1 - equal)).round(10)
+        table = run(f"{side}-split", name, {**hardware, f"{side}.split": shares}, 5000)
+        _paper.split(table, side, equal, [solve(scene) for scene in scenes])
+
+    powers = {"jammer.power_db": range(-20, 41, 30 if quick else 5)}
+    learners = ("ms-subtract", "ms-estimated")
+    _paper.estimation(run("estimation", "figure-estimation", powers, 1000, receivers=learners))
+
+    sizes = [16, 32, 64] if quick else [10, 20, 30, 40, 60, 80, 100, 125, 150, 200, 250, 300]
+    _paper.antennas(run("antennas", "figure-antennas", {"array.antennas": sizes}, 5000))
+    return done

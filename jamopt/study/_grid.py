@@ -1,0 +1,159 @@
+"""The points of a sweep, found by their number and never all held at once."""
+
+import json
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from typing import Any, Protocol
+
+from jamopt._limits import MAX_SWEEP_POINTS
+from jamopt._readers.text import MINUS_SIGNS
+from jamopt.errors import InputError
+from jamopt.problem._document import parse_value, plain
+
+_RANGE = re.compile(
+    r"([-+]?[0-9.]*?[0-9](?:e[-+]?\d+)?)\s*\.\.\s*([-+.0-9e]+)(?:\s*:\s*([-+.0-9e]+))?"
+)
+
+
+class Values(Protocol):
+    def __len__(self) -> int: ...
+    def __getitem__(self, index: int, /) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Steps:
+    """An arithmetic sequence in decimal, so that the third step of 0.1 is 0.3."""
+
+    start: Decimal
+    step: Decimal
+    count: int
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __getitem__(self, index: int) -> int | float:
+        value = self.start + index * self.step
+        return int(value) if value == int(value) else float(value)
+
+    def __str__(self) -> str:
+        return f"{self[0]}..{self[self.count - 1]}:{float(self.step)}"
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Keys that take each of the values together. A map names a position's two columns."""
+
+    keys: tuple[str, ...]
+    values: Values
+    split_into: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.split_into or self.keys
+
+    @property
+    def samples(self) -> list[Any]:
+        """Values that are valid only if all are: each of a list, or a sequence's ends and step."""
+        count = len(self.values)
+        picks = range(count) if isinstance(self.values, list) else {0, min(1, count - 1), count - 1}
+        return [self.values[n] for n in picks]
+
+    def cells(self, value: Any) -> list[str]:
+        parts = value if self.split_into else [value] * len(self.keys)
+        return [cell_text(part) for part in parts]
+
+    def describe(self) -> dict[str, Any]:
+        values = self.values
+        listed = list(map(cell_text, values)) if isinstance(values, list) else str(values)
+        return {"keys": list(self.keys), "values": listed}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every combination of the axes' values, times the draws. The last changes fastest."""
+
+    axes: tuple[Axis, ...]
+    draws: int
+
+    def __post_init__(self) -> None:
+        _check_count(self.size)
+        keys = [key for axis in self.axes for key in axis.keys]
+        if twice := next((key for key in keys if keys.count(key) > 1), None):
+            raise InputError(f"{twice} is varied twice. Give all of its values at once.")
+
+    @property
+    def size(self) -> int:
+        return self.draws * math.prod(len(axis.values) for axis in self.axes)
+
+    @property
+    def columns(self) -> list[str]:
+        return [*(column for axis in self.axes for column in axis.columns), "draw"]
+
+    def point(self, number: int) -> tuple[dict[str, Any], int, list[str]]:
+        """A point's overrides, its draw from 1, and the cells that name it in the table."""
+        number, draw = divmod(number, self.draws)
+        chosen: list[tuple[Axis, Any]] = []
+        for axis in reversed(self.axes):
+            number, index = divmod(number, len(axis.values))
+            chosen.insert(0, (axis, axis.values[index]))
+        overrides = {key: value for axis, value in chosen for key in axis.keys}
+        cells = [cell for axis, value in chosen for cell in axis.cells(value)]
+        return overrides, draw + 1, [*cells, str(draw + 1)]
+
+
+def make_axis(keys: str, values: str | Iterable[Any]) -> Axis:
+    """`keys` is one key, or several joined by +. `values` is a list, or text like "0..40:5"."""
+    found: Values
+    if isinstance(values, str):
+        found = _parse_values(keys, values.translate(MINUS_SIGNS).strip())
+    elif isinstance(values, range):
+        found = Steps(Decimal(values.start), Decimal(values.step), len(values))
+    elif isinstance(values, Iterable):
+        found = [plain(value) for value in values]
+    else:
+        found = [plain(values)]
+    if not len(found):
+        raise InputError(f"{keys} has no values to vary over. Give some, like 1,2,5 or 0..40:5.")
+    return Axis(tuple(key.strip() for key in keys.split("+")), found)
+
+
+def cell_text(value: Any) -> str:
+    """A value on one line, as a table shows it."""
+    if isinstance(value, float):
+        return repr(value)
+    return (
+        value if isinstance(value, str) and value.isprintable() else json.dumps(value, default=str)
+    )
+
+
+def _parse_values(key: str, text: str) -> Values:
+    if match := _RANGE.fullmatch(text):
+        try:
+            start, stop, step = (Decimal(part or 1) for part in match.groups())
+            count = (stop - start) / step if step else -1
+        except (InvalidOperation, ArithmeticError):
+            count = -1
+        if count < 0 or not math.isfinite(float(start) + float(stop)):
+            raise InputError(
+                f"{key}={text} never reaches its end. Write from..to:step, like 0..40:5."
+            )
+        _check_count(count)
+        return Steps(start, step, int(count) + 1)
+    if re.fullmatch(r"[-+.0-9e ]*(:[-+.0-9e ]*){1,2}", text):
+        raise InputError(
+            f"{key}={text} means one thing in MATLAB and another in Python. "
+            "Write from..to:step, like 0..40:5."
+        )
+    listed = parse_value(f"[{text}]")
+    return listed if isinstance(listed, list) else [parse_value(part) for part in text.split(",")]
+
+
+def _check_count(count: float | Decimal) -> None:
+    if count > MAX_SWEEP_POINTS:
+        raise InputError(
+            f"The sweep has {float(count):.3g} points, above the limit of {MAX_SWEEP_POINTS:,}. "
+            "Take larger steps or fewer draws."
+        )

@@ -1,0 +1,90 @@
+"""The record beside a table of what made it, which decides whether a sweep may go on in it."""
+
+import hashlib
+import json
+import math
+import platform
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy
+
+from jamopt._files import replacing
+from jamopt.errors import InputError
+from jamopt.problem._document import plain
+from jamopt.study._job import Job
+
+FORMAT_VERSION = 1
+
+Record = dict[str, Any]
+
+# What must be the same to go on. The versions are for the reader, and may change.
+_IDENTITY = ("problem", "data", "grid", "draws", "receivers")
+
+
+def record_path(table: Path) -> Path:
+    return table.with_name(f"{table.name}.json")
+
+
+def make_record(job: Job, overrides: Mapping[str, Any], seed: int) -> Record:
+    settings = {"blocks": job.blocks, "estimation_blocks": job.estimation_blocks}
+    record = {
+        "format_version": FORMAT_VERSION,
+        "problem_file": job.path.name,
+        "overrides": plain(overrides),
+        "problem": job.document,
+        "data": {file: _digest(job.library.path(file)) for file in sorted(job.library.files)},
+        "grid": [axis.describe() for axis in job.grid.axes],
+        "draws": job.grid.draws,
+        "receivers": {"names": list(job.receivers), **settings} if job.receivers else None,
+        "seed": seed,
+        "points": job.grid.size,
+        "versions": {
+            "jamopt": job.version,
+            "numpy": np.__version__,
+            "scipy": scipy.__version__,
+            "python": platform.python_version(),
+        },
+    }
+    return {key: _strict(value) for key, value in record.items()}
+
+
+def write_record(table: Path, record: Record) -> None:
+    with replacing(record_path(table)) as scratch:
+        scratch.write_text(json.dumps(record, indent=2, default=str) + "\n", encoding="utf-8")
+
+
+def check_record(table: Path, record: Record) -> None:
+    """Refuse to go on in a table that something else made."""
+    try:
+        stored = json.loads(record_path(table).read_text(encoding="utf-8-sig"))
+        is_newer = stored["format_version"] > FORMAT_VERSION
+    except (OSError, ValueError, LookupError, TypeError):
+        raise foreign(table, f"has no readable {record_path(table).name} beside it") from None
+    if is_newer:
+        raise foreign(table, "was made by a newer jamopt")
+    if changed := [key for key in _IDENTITY if stored.get(key) != record[key]]:
+        raise foreign(table, f"was made with different {' and '.join(changed)}")
+
+
+def foreign(table: Path, how: str) -> InputError:
+    return InputError(
+        f"{table} exists and {how}, so it is left as it is. Write to another file, or pass "
+        "--overwrite (overwrite=True) to start it again."
+    )
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no -inf, which is the power of a silent jammer."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_strict(item) for item in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
