@@ -110,6 +110,8 @@ def read_table(text: str, name: str, interpret: Callable[[list[Row]], Reading]) 
     text = text.translate(MINUS_SIGNS)
     text = re.sub(r"(?<=[0-9])[\u00a0\u202f\u2009'’](?=[0-9]{3}(?![0-9]))", "", text)
     text = re.sub(r"[\u00a0\u202f\u2009]", " ", text)
+    # A spreadsheet's quoted cell can hold a line break. Moving it behind the row keeps the count.
+    text = re.sub(r'(?<![^,;\t\n])("[^"\n]*)\n([^"\n]*"(?=[,;\t\n]).*)', r"\1 \2\n", text)
     lines = [(n, _unbracketed(line)) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
     lines = [(n, line) for n, line in lines if not re.fullmatch(r'"?sep=."?\W*', line)]
 

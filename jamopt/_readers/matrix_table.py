@@ -6,7 +6,7 @@ from pathlib import Path
 
 from jamopt._covariance import ROUNDING
 from jamopt._limits import MAX_TABLE_BYTES
-from jamopt._readers.block import Block, find_block, is_counting
+from jamopt._readers.block import Block, bad_row, cell, find_block, is_counting, numeric_columns
 from jamopt._readers.dialects import Reading, Row, read_table
 from jamopt._readers.text import read_text
 from jamopt._readers.tree import Array
@@ -44,14 +44,25 @@ def _check_printout(text: str, name: str) -> None:
 
 def _interpret(rows: list[Row], square: bool) -> Reading:
     block = find_block(rows)
-    if block.columns != tuple(range(block.columns[0], block.columns[-1] + 1)):
+    between = set(range(block.columns[0], block.columns[-1])) - set(block.columns)
+    if between and (not square or any(cell(row, c) for row in block.rows for c in between)):
         raise InputError("a column among its numbers holds none. Fill it in or remove it.")
     # pandas and R leave the corner empty above an index column.
     header = block.before[-1] if block.before else None
     has_index = bool(header and not header.cells[0] and block.columns[0] == 0)
+    numbers = [value for value in header.numbers if value is not None] if header else []
+    if is_counting(numbers) or (has_index and numbers == list(block.values[:, 0])):
+        block = block._replace(before=block.before[: -1 if numbers else None])
     if not square:
-        return _oblong(block, header, has_index)
+        return _oblong(block, has_index)
 
+    # The shape guards against most lost rows, but not one that is lost with a column.
+    for row in block.before + block.after:
+        if (
+            len(numeric_columns(row)) >= max(len(row.cells) - 1, len(block.columns) - 1, 1)
+            and not row.cells[0].isalpha()
+        ):
+            raise bad_row(row, block.columns)
     values = block.values
     for top in (0, 1):
         for left in (1,) if has_index else (0, 1):
@@ -60,8 +71,6 @@ def _interpret(rows: list[Row], square: bool) -> Reading:
                 not left or has_index or is_counting(values[top:, 0])
             )
             if fits and inner.size and len(inner) == inner.shape[1]:
-                if len(inner) == 1 and block.before + block.after:
-                    block.check_nothing_is_lost()
                 return Reading(_without_numbering(inner))
     block.check_nothing_is_lost()
     raise InputError(
@@ -78,10 +87,8 @@ def _without_numbering(values: AnyArray) -> AnyArray:
     return values
 
 
-def _oblong(block: Block, header: Row | None, has_index: bool) -> Reading:
+def _oblong(block: Block, has_index: bool) -> Reading:
     """Here no shape can tell an index from data, so a doubt is refused."""
-    if header and is_counting([value for value in header.numbers if value is not None]):
-        block = block._replace(before=block.before[:-1])
     block.check_nothing_is_lost()
     values = block.values[:, int(has_index) :]
     for edge, what in ((values[0], "row"), (values[:, :1].ravel(), "column")):

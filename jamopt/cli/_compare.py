@@ -62,5 +62,6 @@ def compare(
 def _rows(result: jamopt.Comparison, count: int) -> Iterator[list[object]]:
     for name, rates in result.receivers.items():
         for k in range(count):
-            cells = (None if values is None else f"{values[k]:.4f}" for values in rates)
+            pairs = zip(rates, (".4f", ".4f", "#.2g"), strict=True)
+            cells = (None if values is None else format(values[k], form) for values, form in pairs)
             yield ["" if k else name, k + 1, *cells]

@@ -81,7 +81,7 @@ def guaranteed_power(scenario: Scenario, tolerance: float = 0.01) -> float:
     tolerance = checked_tolerance(tolerance)
     _checked_target(scenario)
     # Whatever φ is, neither of the users' powers exceeds its value with all the energy.
-    full = Powers(*scenario._full_powers.tolist()).without_jammer()
+    full = Powers(*scenario._full_powers.tolist())
     a, b, c = _rest(scenario.replace(jammer_power=1.0, jammer_peak_power=None), full)
 
     def excess(decades: float) -> float:
@@ -109,9 +109,9 @@ def _checked_target(scenario: Scenario) -> int:
     return single_target(scenario)
 
 
-def _rest(scenario: Scenario, unjammed: Powers) -> _Rest:
+def _rest(scenario: Scenario, powers: Powers) -> _Rest:
     form = Form(scenario, single_target(scenario))
-    B, Q = form.covariances(np.array(unjammed))
+    B, Q = form.covariances(np.array(powers.without_jammer()))
     pilot, data = scenario._full_powers[2:]
     a = float(eigvalsh(B, form.slopes[2])[-1] / pilot)
     b = float(eigvalsh(Q, form.slopes[3])[-1] / data)

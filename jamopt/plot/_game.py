@@ -38,7 +38,7 @@ def split(scenario: Scenario, solution: Solution, ax: Axes | None = None) -> Axe
     ax.plot(shares[:-3], rates[:-3], color=style.VERMILION if is_jammer else style.BLUE)
     looks = style.mark() | {"zorder": 6}, style.mark("o", 7, "white"), style.mark("s", 7, "white")
     for (name, share), rate, look in zip(marks.items(), rates[-3:], looks, strict=True):
-        ax.plot(share, rate, label=f"{name}: {rate:.3g}", **look)
+        ax.plot(share, rate, label=f"{name}: {rate:#.4g}", **look)
     axis.apply(ax, "x", scenario.zeta_interval if is_jammer else scenario.phi_interval)
     style.legend(ax)
     return style.finish(ax, ZETA_LABEL if is_jammer else PHI_LABEL, payoff_label(scenario))
