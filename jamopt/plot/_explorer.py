@@ -124,6 +124,7 @@ class Explorer:
                 slider.valtext.set_text("off")
         else:
             slider = Slider(ax, _LABELS[name], 0, max(0.5, value), valinit=value, valfmt="%.2f")
+        slider.label.set_x(-0.04)
         slider.drawon = False
         slider.on_changed(partial(self._slide, name))
         return slider

@@ -18,7 +18,8 @@ def choose_backend() -> ModuleType:
     """pyplot, on a window system if there is one, and else served to a browser on this computer."""
     from matplotlib import pyplot
 
-    matplotlib.rcParams["webagg.address"] = "127.0.0.1"
+    # With no display there is no browser to open either; matplotlib then prints the address.
+    matplotlib.rcParams.update({"webagg.address": "127.0.0.1", "webagg.open_in_browser": False})
     if matplotlib.get_backend().lower() in _FILE_BACKENDS:
         if importlib.util.find_spec("tornado") is None:
             raise InputError(

@@ -1,0 +1,157 @@
+import dataclasses
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.io import loadmat
+
+import jamopt
+from jamopt.cli import main
+
+SMALL = "three-users --set array.antennas=8"
+SCENARIO = jamopt.load("three-users", {"array.antennas": 8}).scenario
+
+
+def test_the_json_has_the_promised_keys(run_json):
+    found = run_json(f"solve {SMALL} --check")
+    assert found.keys() >= {
+        *("problem", "status", "target", "phi", "zeta", "sinr", "spectral_efficiency", "gap"),
+        *("evaluations", "warnings", "powers", "users", "trace", "check"),
+    }
+    assert found["powers"]["jammer_pilot"] == pytest.approx(found["zeta"] * 100 * 200 / 3)
+    assert found["users"][2] == {
+        "user": 3,
+        **{k: found[k] for k in ("sinr", "spectral_efficiency")},
+    }
+    assert found["trace"][-1] == {key: found[key] for key in ("phi", "zeta", "sinr")}
+    assert found["check"].keys() == {
+        "solver",
+        "status",
+        "zeta",
+        "sinr",
+        "relative_difference",
+        "agrees",
+    }
+
+    compared = run_json(f"compare {SMALL} --blocks 100 --receivers MS,mmse")
+    assert compared["receivers"]["ms"]["closed_form"][2] == pytest.approx(
+        found["spectral_efficiency"]
+    )
+    assert compared["receivers"]["mmse"]["closed_form"] is None
+    allocated = run_json(f"allocate {SMALL} --set jammer.target=all")
+    assert allocated["spectral_efficiency"] > allocated["common_spectral_efficiency"]
+    assert allocated["users"][0].keys() >= {
+        "user",
+        "pilot_power",
+        "data_power",
+        "spectral_efficiency",
+    }
+
+
+@pytest.mark.parametrize(
+    ("options", "problem", "status"),
+    [
+        ("--zeta .5 --method GRID", "system", "approximate"),
+        ("--phi equal-energy --solver scs", "jammer", "optimal"),
+        ("--phi 0 --zeta equal-power", "fixed", "optimal"),
+        ("--method alternate --set jammer.power_db=-inf", "game", "optimal"),
+        ("--set jammer.target=any --phi 0.2 --zeta 0.2", "fixed", "optimal"),
+    ],
+)
+def test_the_splits_choose_the_problem(run, run_json, options, problem, status):
+    found = run_json(f"solve {SMALL} {options}")
+    assert (found["problem"], found["status"]) == (problem, status)
+    assert status in run(f"solve {SMALL} {options}").stdout
+
+
+def test_the_table_answers_the_question(run):
+    text, saddle = run(f"solve {SMALL}").stdout, jamopt.solve_game(SCENARIO)
+    rules = [rule.spectral_efficiency for rule in jamopt.rules_of_thumb(SCENARIO).values()]
+    for value in (
+        saddle.phi,
+        saddle.zeta,
+        *saddle.user_sinrs,
+        *saddle.user_spectral_efficiencies,
+        *rules,
+    ):
+        assert f"{value:#.5g}" in text
+    assert all(f"{10 * np.log10(power):.2f}" in text for power in saddle.powers)
+    assert "past the peak limit" in run(f"solve {SMALL} --set users.peak_power_db=8").stdout
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("solve three-user", "Did you mean three-users"),
+        ("problems nine-users", "Did you mean"),
+        (f"solve {SMALL} --set power", "KEY=VALUE"),
+        (f"solve {SMALL} --set jammer.power_db.x=1", "not a table"),
+        (f"solve {SMALL} --method grid", "newton, alternate"),
+        (f"solve {SMALL} --phi 0.5 --method alternate", "fixed"),
+        (f"solve {SMALL} --phi 1.5", "users.split"),
+        (f"solve {SMALL} --plot game.jpg", ".png"),
+        (f"solve {SMALL} --save nowhere/a.npz", "no folder"),
+        ("solve three-users --set jammer.power_db=200", "noise_db"),
+        (f"compare {SMALL} --receivers zf", "mmse-zf"),
+        (f"compare {SMALL} --blocks 0", "blocks"),
+    ],
+)
+def test_bad_input_exits_with_2_and_prints_no_result(run, line, words):
+    result = run(f"{line} --json", code=2)
+    assert words in result.stderr
+    assert result.stdout == ""
+
+
+def test_what_is_not_certified_exits_with_1(run, run_json, monkeypatch):
+    right = jamopt.solve_jammer
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            "jamopt.epigraph.solve_jammer",
+            lambda *a: dataclasses.replace(right(*a), sinr=1.001 * right(*a).sinr),
+        )
+        assert "DISAGREES" in run(f"solve {SMALL} --check", code=1).stdout
+    monkeypatch.setattr(
+        jamopt, "solve", lambda p, _: jamopt.solve_game(p.scenario, max_iterations=1)
+    )
+    assert run_json(f"solve {SMALL}", code=1)["status"] == "inaccurate"
+
+
+def test_save_writes_the_matrices_and_never_over_an_input(run, run_json):
+    found = run_json(f"solve {SMALL} --save out.mat")
+    expected = jamopt.ms.estimators(SCENARIO, found["phi"], found["zeta"])
+    assert_allclose(loadmat("out.mat")["estimators"][:, :, 2], expected[2])
+    assert_allclose(jamopt.link.Receiver.load("out.mat").estimators, expected)
+    np.savez("mine.npz", R=SCENARIO.jammer)
+    assert (
+        "reads it"
+        in run(f"solve {SMALL} --set jammer.covariance=mine.npz --save mine.npz", 2).stderr
+    )
+    assert np.load("mine.npz").files == ["R"]
+
+
+def test_a_command_that_needs_one_target_says_which_it_took(run_json):
+    for command in ("compare {} --blocks 50", "corollaries {}", "solve {} --save r.npz"):
+        found = run_json(command.format(f"{SMALL} --set jammer.target=any"))
+        assert f"weakest, user {found['target']}" in found["warnings"][0]
+
+
+def test_a_printed_problem_is_a_file_to_start_from(run, run_json, here):
+    assert "five-users" in run("problems").stdout
+    (here / "mine.toml").write_text(run("problems five-users").stdout)
+    assert run_json("solve mine.toml") == run_json("solve five-users")
+
+
+@pytest.mark.parametrize("command", main.commands)
+def test_every_option_has_help(run, command):
+    assert "Usage" in run(f"{command} --help").stdout
+    assert all(p.help for p in main.commands[command].params if p.param_type_name == "option")
+
+
+def test_a_plain_solve_imports_nothing_heavy():
+    line = [sys.executable, "-X", "importtime", "-m", "jamopt", "solve", "three-users"]
+    log = subprocess.run(line, capture_output=True, text=True, check=True).stderr
+    imported = {row.rpartition("|")[2].strip() for row in log.splitlines()}
+    assert "scipy.optimize" in imported
+    assert not imported & {"cvxpy", "matplotlib", "h5py", "joblib", "distributed"}
