@@ -93,7 +93,10 @@ def test_the_table_answers_the_question(run):
         (f"solve {SMALL} --phi 1.5", "users.split"),
         (f"solve {SMALL} --plot game.jpg", ".png"),
         (f"solve {SMALL} --save nowhere/a.npz", "no folder"),
-        ("solve three-users --set jammer.power_db=200", "noise_db"),
+        (
+            "solve three-users --set jammer.power_db=200 --set channel.angular_spread_deg=0",
+            "noise_db",
+        ),
         (f"compare {SMALL} --receivers zf", "mmse-zf"),
         (f"compare {SMALL} --blocks 0", "blocks"),
     ],

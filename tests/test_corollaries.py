@@ -79,8 +79,8 @@ def test_a_singular_jammer_leads_to_the_null_space_limit(seed, rank, impairment)
     scenario = random_scenario(seed, 5, power=0.3, user_impairment=impairment, block_length=20)
     scenario = scenario.replace(jammer=covariance(np.random.default_rng(seed + 1), 5, rank))
     limit = corollaries.null_space_limit(scenario)
-    near, nearer = (jamopt.solve_game(scenario.replace(jammer_power=p)) for p in (1e4, 1e7))
-    assert 0 < nearer.sinr - limit.sinr < (near.sinr - limit.sinr) / 500
+    near, nearer = (jamopt.solve_game(scenario.replace(jammer_power=p)) for p in (1e3, 1e5))
+    assert 0 < nearer.sinr - limit.sinr < (near.sinr - limit.sinr) / 50
     assert nearer.phi == pytest.approx(limit.phi, abs=1e-4)
 
 
@@ -143,3 +143,10 @@ def test_odd_scenes_get_a_verdict_or_a_reason():
         corollaries.limit(scenario.replace(jammer=inside))
     with pytest.raises(jamopt.InputError, match="tolerance"):
         corollaries.verify(scenario, 0)
+
+
+def test_a_line_of_sight_jammer_stops_short_of_any_warning():
+    scenario = jamopt.load("high-power-jammer").scenario
+    wave = np.exp(0.6j * np.arange(scenario.antennas))
+    report = corollaries.verify(scenario.replace(jammer=np.outer(wave, wave.conj())))
+    assert report.rows[-1].sinr == pytest.approx(report.null_space_limit.sinr, rel=1e-5)

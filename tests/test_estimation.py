@@ -111,6 +111,9 @@ def test_solve_goes_from_a_recording_to_a_receiver(here, run_json):
     achieved = jamopt.ms.sinr_of(truth, truth.powers(found["phi"], 0.3), matrices)[2]
     assert achieved > 0.98 * jamopt.solve_system(truth, 0.3).sinr
 
+    heard_power = 0.01 * truth.jammer_power * truth.jammer.trace().real / 4
+    assert found["powers"]["jammer_data"] == pytest.approx(heard_power * 0.7 * 200 / 197, rel=0.05)
+
     louder = run_json("solve recorded.toml --zeta optimal --set jammer.power_db=10")
     assert louder["problem"] == "game"
     assert louder["sinr"] < found["sinr"] / 10

@@ -119,8 +119,8 @@ def test_agrees_with_the_published_bilinear_equalizer():
 def test_rounding_warns_and_then_refuses():
     scenario = random_scenario(0).replace(jammer=covariance(np.random.default_rng(0), 4, rank=1))
     with pytest.warns(jamopt.JamoptWarning, match="Rounding"):
-        ms.sinr(scenario.replace(jammer_power=1e9), 0.5, 0.5)
-    for power in (1e13, 1e25):
+        ms.sinr(scenario.replace(jammer_power=1e11), 0.5, 0.5)
+    for power in (1e15, 1e25):
         for call in (ms.sinr, ms.payoff, ms.estimators, lambda s, *_: jamopt.solve_game(s)):
             with pytest.raises(jamopt.InputError, match="noise_db"):
                 call(scenario.replace(jammer_power=power), 0.5, 0.5)

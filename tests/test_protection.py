@@ -115,13 +115,13 @@ def test_a_general_search_from_many_starts_finds_nothing_better(seed):
     ):
         x = minimize(
             lambda x: -x[4],
-            [*start, margins([*start, 0]).min()],
+            [*start, margins(np.append(start, 0)).min()],
             method="SLSQP",
             bounds=[(1e-4, 1 - 1e-4)] * 2 + [(-12, 0)] * 2 + [(None, None)],
             constraints={"type": "ineq", "fun": margins},
             options={"eps": 1e-6, "ftol": 1e-5},
         ).x
-        best = max(best, margins([*x[:4], 0]).min())
+        best = max(best, margins(np.append(x[:4], 0)).min())
     searched = scenario.spectral_efficiency(np.exp(best))
     assert jamopt.allocate(scenario).spectral_efficiency == pytest.approx(searched, rel=0.01)
 

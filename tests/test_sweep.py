@@ -36,9 +36,8 @@ def test_values(text, values):
 
 
 def test_rows_are_the_solves_in_order(run, here):
-    run(
-        f"{SWEEP} --vary jammer.power_db=-inf,10 --vary users.count=3..4 --draws 2 --set channel.seed=5"
-    )
+    grid = "--vary jammer.power_db=-inf,10 --vary users.count=3..4"
+    run(f"{SWEEP} {grid} --draws 2 --set channel.seed=5")
     table = study.read_table("t.csv")
     assert list(table)[:13] == [
         *("jammer.power_db", "users.count", "draw", "status", "phi", "zeta", "sinr"),

@@ -11,17 +11,22 @@ from jamopt._readers.position_table import read_positions
 MATRIX = [[2.5, 0.5 - 0.25j], [0.5 + 0.25j, 1.5]]
 MATRICES = {
     "csvwrite": "2.5+0i,0.5-0.25i\n0.5+0.25i,1.5+0i\n",
-    "matlab display": "R =\n\n   2.5000 + 0.0000i   0.5000 - 0.2500i\n   0.5000 + 0.2500i   1.5000 + 0.0000i\n",
+    "matlab display": "R =\n\n   2.5000 + 0.0000i   0.5000 - 0.2500i\n"
+    "   0.5000 + 0.2500i   1.5000 + 0.0000i\n",
     "matlab literal": "[2.5, 0.5-0.25i;\n 0.5+0.25i, 1.5];\n",
-    "octave": "# Created by Octave\n# name: R\n# type: complex matrix\n (2.5,0) (0.5,-0.25)\n (0.5,0.25) (1.5,0)\n",
-    "savetxt": "# R\n (2.5e+00+0.0e+00j)  (5.0e-01+-2.5e-01j)\n (5.0e-01+2.5e-01j)  (1.5e+00+0.0e+00j)\n",
+    "octave": "# Created by Octave\n# name: R\n# type: complex matrix\n"
+    " (2.5,0) (0.5,-0.25)\n (0.5,0.25) (1.5,0)\n",
+    "savetxt": "# R\n (2.5e+00+0.0e+00j)  (5.0e-01+-2.5e-01j)\n"
+    " (5.0e-01+2.5e-01j)  (1.5e+00+0.0e+00j)\n",
     "numpy print": "[[2.5+0.j   0.5 -0.25j]\n [0.5+0.25j 1.5 +0.j  ]]\n",
     "pandas": ",0,1\n0,(2.5+0j),(0.5-0.25j)\n1,(0.5+0.25j),(1.5+0j)\n",
+    "pandas, antenna numbers": ",8,16\n8,2.5,0.5-0.25j\n16,0.5+0.25j,1.5\n",
     "pandas, no index": "0,1\n(2.5+0j),(0.5-0.25j)\n(0.5+0.25j),(1.5+0j)\n",
     "pandas, no header": "0,(2.5+0j),(0.5-0.25j)\n1,(0.5+0.25j),(1.5+0j)\n",
     "julia": "2.5 + 0.0im\t0.5 - 0.25im\n0.5 + 0.25im\t1.5f0 + 0.0f0im\n",
     "fortran": "2.5D+00 5.0D-01-2.5D-01I\n0.5+0.25J 1.5D0\n",
-    "german": "sep=;\nStörer;;\n;;\n;A1;A2\nA1;2,5;0,5−0,25i\n\nA2;0,5+0,25i;1,5\nQuelle: Messung;;\n",
+    "german": "sep=;\nStörer;;\n;;\n;A1;A2\nA1;2,5;0,5−0,25i\n\n"
+    "A2;0,5+0,25i;1,5\nQuelle: Messung;;\n",
     "quoted commas": '"2,5","0,5-0,25i"\n"0,5+0,25i","1,5"\n',
     "title with numbers": "Covariance of 2 antennas, 2024\n2.5,0.5-0.25i,\n0.5+0.25i,1.5,\n",
 }

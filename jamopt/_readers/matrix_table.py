@@ -4,6 +4,8 @@ import re
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from jamopt._covariance import ROUNDING
 from jamopt._limits import MAX_TABLE_BYTES
 from jamopt._readers.block import Block, bad_row, cell, find_block, is_counting, numeric_columns
@@ -51,17 +53,15 @@ def _interpret(rows: list[Row], square: bool) -> Reading:
     header = block.before[-1] if block.before else None
     has_index = bool(header and not header.cells[0] and block.columns[0] == 0)
     numbers = [value for value in header.numbers if value is not None] if header else []
-    if is_counting(numbers) or (has_index and numbers == list(block.values[:, 0])):
+    if is_counting(numbers) or (has_index and _are_labels(numbers, block.values[:, 0])):
         block = block._replace(before=block.before[: -1 if numbers else None])
     if not square:
         return _oblong(block, has_index)
 
     # The shape guards against most lost rows, but not one that is lost with a column.
     for row in block.before + block.after:
-        if (
-            len(numeric_columns(row)) >= max(len(row.cells) - 1, len(block.columns) - 1, 1)
-            and not row.cells[0].isalpha()
-        ):
+        nearly_full = max(len(row.cells) - 1, len(block.columns) - 1, 1)
+        if len(numeric_columns(row)) >= nearly_full and not row.cells[0][:2].isalpha():
             raise bad_row(row, block.columns)
     values = block.values
     for top in (0, 1):
@@ -77,6 +77,12 @@ def _interpret(rows: list[Row], square: bool) -> Reading:
         f"it has {len(values)} rows of {values.shape[1]} numbers, but a covariance is square. "
         "Write each complex entry in one cell, as 1+2i; give channel vectors as snapshots."
     )
+
+
+def _are_labels(header: list[complex], index: AnyArray) -> bool:
+    """Being equal is not enough: so are the edges of a real covariance that lacks its corner."""
+    rising = bool(np.all(np.diff(index.real) > 0))
+    return header == list(index) and rising and bool(np.all(index == index.real.round()))
 
 
 def _without_numbering(values: AnyArray) -> AnyArray:

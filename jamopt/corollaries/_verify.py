@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -10,15 +11,15 @@ import numpy as np
 from jamopt._duel import Duel
 from jamopt._limits import MAX_LEVEL
 from jamopt.corollaries import _limit, _singular
-from jamopt.errors import InputError, warn
+from jamopt.errors import InputError, collected_warnings, warn
 from jamopt.game import solve_game
 from jamopt.jammer import solve_jammer
-from jamopt.ms._rounding import EPSILON, NOTABLE
+from jamopt.ms._rounding import EPSILON
 from jamopt.scenario import Scenario
 from jamopt.solution import Solution
 from jamopt.system import solve_system
 
-_STEP_DB = 10
+_STEP_DB, _SPAN_DB = 10, 150
 _TOP_DB = round(10 * math.log10(MAX_LEVEL))
 _HARMLESS_DB = 80  # this far below the noise, a jammer is as good as silent
 
@@ -140,12 +141,7 @@ def _report_full_rank(scenario: Scenario, tolerance: float, start: int) -> Repor
 
 def _report_singular(scenario: Scenario, tolerance: float, start: int) -> Report:
     target, instead = _singular.single_target(scenario), _singular.null_space_limit(scenario)
-    rows, ceiling = [], max(NOTABLE, 2 * _floor(scenario, start))
-    for level in range(start, min(start + 150, _TOP_DB + 1), _STEP_DB):
-        if _floor(scenario, level) > ceiling:
-            break
-        rows.append(_row(scenario, level, singular=True, instead=instead))
-
+    rows = tuple(_rows_until_rounding(scenario, start, instead))
     values = np.linalg.eigvalsh(scenario.jammer)
     lost = np.sum(values <= _singular.resolution(scenario) * values[-1])
     reason = (
@@ -165,7 +161,21 @@ def _report_singular(scenario: Scenario, tolerance: float, start: int) -> Report
         )
     else:
         reason += "The target has no channel in the rest either, so its SINR still tends to 0."
-    return Report("singular", reason, tolerance, target, tuple(rows), null_space_limit=instead)
+    return Report("singular", reason, tolerance, target, rows, null_space_limit=instead)
+
+
+def _rows_until_rounding(scenario: Scenario, start: int, instead: Solution | None) -> Iterator[Row]:
+    """Stop at the first power that brings a warning of rounding which the lowest did not."""
+    for level in range(start, min(start + _SPAN_DB, _TOP_DB + 1), _STEP_DB):
+        with collected_warnings() as doubts:
+            row = _row(scenario, level, singular=True, instead=instead)
+        if level == start:
+            accepted = doubts
+            for doubt in doubts:
+                warn(doubt)
+        if doubts != accepted:
+            return
+        yield row
 
 
 def _row(
@@ -216,9 +226,10 @@ def _at(scenario: Scenario, power_db: float) -> Scenario:
 
 
 def _floor(scenario: Scenario, power_db: int) -> float:
-    """The rounding floor at its worst over the shares."""
+    """The rounding floor at its worst over the shares, which is at a corner."""
     duel = Duel(_at(scenario, power_db), _singular.single_target(scenario))
-    return max(duel.form.rounding_floor(duel.levels(share, share)) for share in (0.0, 1.0))
+    corners = (duel.levels(phi, zeta) for phi in (0, 1) for zeta in (0, 1))
+    return max(map(duel.form.rounding_floor, corners))
 
 
 def _round_down(power_db: float) -> int:

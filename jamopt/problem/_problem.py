@@ -64,7 +64,7 @@ def build(settings: Settings, library: Library, path: Path) -> Problem:
     data = read_data(settings, library)
     if mistakes := {keys[0]: text for keys, text in count_conflicts(settings, data.user_count)}:
         raise refusal(path.name, mistakes)
-    scene = build_scene(settings, data)
+    scene, noise = build_scene(settings, data), 10 ** (settings.channel.noise_db / 10)
     target: Target = (
         jammer.target - 1 if isinstance(jammer.target, int) else jammer.target  # type: ignore[assignment]
     )
@@ -87,8 +87,10 @@ def build(settings: Settings, library: Library, path: Path) -> Problem:
     if jammer.received and scene.observation:
         recorded = scenario.powers(_share(jammer.received.users_split, scenario) or 0.0, 0)
         estimate = reviewed_estimate(scenario, recorded, scene.observation)
-        observed = estimate.scenario.jammer_power
+        # The gain of 1 holds before the division by the noise, so power_db is the received power.
+        observed = estimate.scenario.jammer_power * noise
         scenario = estimate.scenario.replace(
+            jammer=estimate.scenario.jammer / noise,
             jammer_power=observed if jammer.power_db is None else scenario.jammer_power,
             jammer_peak_power=scenario.jammer_peak_power,
         )
@@ -100,7 +102,7 @@ def build(settings: Settings, library: Library, path: Path) -> Problem:
         _allowed("users", _share(users.split, scenario), scenario.phi_interval),
         _allowed("jammer", _share(jammer_split, scenario), scenario.zeta_interval),
         name=path.stem,
-        noise_power=10 ** (settings.channel.noise_db / 10),
+        noise_power=noise,
         geometry=scene.geometry,
         is_estimated=jammer.received is not None,
         files=(path, *map(library.path, sorted(library.files))),
