@@ -135,7 +135,7 @@ def whole_process() -> None:
 
 def peak_memory() -> None:
     """In a process of its own, so that nothing else counts."""
-    line = "-m jamopt solve three-users --set array.antennas=640".split()
+    line = ["-m", "jamopt", "solve", "three-users", "--set", "array.antennas=640"]
     subprocess.run([sys.executable, *line], check=True, capture_output=True)
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
     mebibytes = peak / (2**20 if sys.platform == "darwin" else 2**10)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from scipy.optimize import brenth
+import numpy as np
 
 from jamopt import _checks
 from jamopt._types import RealArray
@@ -75,15 +75,17 @@ class Duel:
     def levels(self, phi: float, zeta: float) -> RealArray:
         return self.full_powers * (phi, 1 - phi, zeta, 1 - zeta)
 
-    def solve(self, phi: float, zeta: float) -> tuple[Sample, Point]:
-        """Evaluate anew, and hand out the factored point too."""
-        point = Point(self.form, self.levels(phi, zeta))
-        sample = Sample(phi, zeta, point.sinr, *(self.full_powers * point.gradient).tolist())
-        self.samples[phi, zeta] = sample
-        return sample, point
+    def point(self, phi: float, zeta: float) -> Point:
+        return Point(self.form, self.levels(phi, zeta))
 
     def at(self, phi: float, zeta: float) -> Sample:
-        return self.samples.get((phi, zeta)) or self.solve(phi, zeta)[0]
+        return self.samples.get((phi, zeta)) or self._sample(phi, zeta, self.point(phi, zeta))
+
+    def with_curvature(self, phi: float, zeta: float) -> tuple[Sample, RealArray]:
+        """A sample, and the derivatives of its four slopes in the four energies."""
+        point = self.point(phi, zeta)
+        curvature = point.hessian * np.outer(self.full_powers, self.full_powers)
+        return self._sample(phi, zeta, point), curvature
 
     def floor(self, sample: Sample) -> float:
         return self.form.rounding_floor(self.levels(sample.phi, sample.zeta))
@@ -111,7 +113,13 @@ class Duel:
         end = allowed.high if direction > 0 else allowed.low
         if lean(end) * direction >= 0:
             return end
+        from scipy.optimize import brenth  # slow to import, and Newton's method does without
+
         return float(brenth(lean, start, end, xtol=1e-17, maxiter=self.max_iterations, disp=False))
+
+    def _sample(self, phi: float, zeta: float, point: Point) -> Sample:
+        slopes = (self.full_powers * point.gradient).tolist()
+        return self.samples.setdefault((phi, zeta), Sample(phi, zeta, point.sinr, *slopes))
 
     def _interval(self, name: str, given: float | None, allowed: Interval, idle: bool) -> Interval:
         if given is None:

@@ -32,14 +32,17 @@ def newton(duel: Duel) -> tuple[list[Sample], bool]:
     path: list[Sample] = []
     length = math.inf
     for _ in range(min(_MAX_STEPS, duel.max_iterations)):
-        sample, point = duel.solve(players[0].share, players[1].share)
+        shares = players[0].share, players[1].share
+        if length > _NEARBY:
+            sample, curvature = duel.with_curvature(*shares)
+        else:
+            sample = duel.at(*shares)
         path.append(sample)
         margins = np.where(free.repeat(2), _GAIN * sample[3:], 1.0)
         if not np.all(margins > 0) or (free[1] and duel.ignores_jammer(sample)):
             break
         leans = np.log(margins[0::2] / margins[1::2])
         if length > _NEARBY:
-            curvature = point.hessian * np.outer(duel.full_powers, duel.full_powers)
             rates = (_GAIN / margins)[:, None] * curvature @ LEVELS_BY_SHARE
             jacobian = rates[0::2] - rates[1::2]
         goals = _step(players, leans, jacobian)

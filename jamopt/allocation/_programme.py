@@ -39,7 +39,7 @@ class Posynomial(NamedTuple):
 def posynomial(duel: Duel, powers: RealArray, zeta: float) -> Posynomial:
     """The general form of `ms` at the present MS matrix, sorted by whose power scales each term."""
     scenario, k = duel.scenario, duel.user
-    point = duel.solve(duel.phis.low, zeta)[1]
+    point = duel.point(duel.phis.low, zeta)
     # With this scale of A the wanted signal is 1, so 1/ρ is the denominator alone.
     A, constants = point.estimator, weights(scenario, k)
     pilot, data = np.column_stack([powers, point.levels[2:]])

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigvalsh
-from scipy.optimize import brentq
 
 from jamopt import _checks
 from jamopt.corollaries._singular import is_singular, single_target
@@ -78,6 +77,8 @@ def guaranteed_power(scenario: Scenario, tolerance: float = 0.01) -> float:
 
     The bounds are cautious; `verify` measures the power at which that really begins.
     """
+    from scipy.optimize import brentq  # slow to import, so only on use
+
     tolerance = checked_tolerance(tolerance)
     _checked_target(scenario)
     # Whatever φ is, neither of the users' powers exceeds its value with all the energy.

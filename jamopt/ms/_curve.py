@@ -1,6 +1,7 @@
 """ρ* along a whole line of one player's share, at O(M²) a point."""
 
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy.linalg.blas import dgemm, zgemm, ztrsm
@@ -14,7 +15,7 @@ from jamopt.ms._rounding import EPSILON, cholesky, review
 USERS, JAMMER = 0, 1
 
 _SHORTEST_CURVE = 8  # two eigendecompositions cost about this many points
-_CHUNK = 2**16  # entries of the work arrays, so that they stay in the cache
+_CHUNK = 2**14  # entries of the work arrays, so that they stay in the cache
 
 
 @dataclass(frozen=True)
@@ -48,12 +49,12 @@ class Line:
         """The inner products of the whitened terms at n points: (n, terms, terms)."""
         count = len(self.terms)
         grams = np.empty((len(pilot), count, count), np.complex128)
-        by_B, by_Q = 1 / (1 + pilot[:, None] * self.b), 1 / (1 + data[:, None] * self.c)
+        by_B, by_Q = _inverse_diagonals(pilot, self.b), _inverse_diagonals(data, self.c)
 
         def weighted_sums(entries: RealArray) -> RealArray:
-            return np.asarray(np.einsum("nj,nj->n", dgemm(1.0, entries.T, by_Q.T).T, by_B))
+            return np.asarray(np.einsum("jn,jn->n", dgemm(1.0, entries.T, by_Q.T), by_B.T))
 
-        for i, j in zip(*np.triu_indices(count), strict=True):
+        for i, j in combinations_with_replacement(range(count), 2):
             product = self.terms[i].conj() * self.terms[j]
             grams[:, i, j] = weighted_sums(product.real)
             if i != j:
@@ -106,10 +107,19 @@ def _ridge(form: Form, levels: RealArray, grams: ComplexArray) -> RealArray:
     return form.signal_weight(levels) * grams[:, 0, 0].real
 
 
+def _inverse_diagonals(levels: RealArray, slopes: RealArray) -> RealArray:
+    """1 / (1 + level · slope) for all pairs, in place: new pages cost more than the arithmetic."""
+    values = np.outer(levels, slopes)
+    values += 1
+    return np.asarray(np.reciprocal(values, out=values))
+
+
 def _diagonalise(slope: ComplexArray, base: ComplexArray) -> tuple[RealArray, ComplexArray]:
     """Rising values e and a basis T with Tᴴ base T = I and Tᴴ slope T = diag(e)."""
     factor = cholesky(base)
-    values, vectors, failed = zheevd(zhegst(slope, factor, lower=True)[0], lower=True)
+    whitened, size = zhegst(slope, factor, lower=True)[0], len(base)
+    # With the default workspace LAPACK cannot work in blocks, and takes up to twice as long.
+    values, vectors, failed = zheevd(whitened, lower=True, lwork=size * (size + 66) + 4160)
     if failed:
         review(np.inf)
     return np.maximum(values, 0), ztrsm(1.0, factor, vectors, lower=True, trans_a=2)

@@ -15,6 +15,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg.blas import zdotc, zgemm, zgemv, zherk, ztrsm
+from scipy.linalg.lapack import zgesv
 
 from jamopt._types import ComplexArray, RealArray
 from jamopt.ms._form import Form
@@ -31,12 +32,16 @@ class Point:
         self.form, self.levels = form, levels
         self._L_B, self._L_Q = map(cholesky, form.covariances(levels))
         size = len(self._L_B)
-        self._W = _columns([self._solve_B(self._solve_Q(R), _ADJOINT) for R in form.terms])
+        self._W, matrices = _columns(size, len(form.terms))
+        for W, R in zip(matrices, form.terms, strict=True):
+            W[:] = R
+            self._solve_B(self._solve_Q(W), _ADJOINT)
         gram = zgemm(1.0, self._W, self._W, trans_a=_ADJOINT)
 
         # Scaled by √w, no column has a norm above √M, so the normal equations are well conditioned.
         root = np.sqrt(form.term_weights(levels))
-        inverse = np.linalg.inv(np.eye(len(root)) + root[:, None] * gram * root)
+        identity = np.eye(len(root))
+        inverse = zgesv(identity + root[:, None] * gram * root, identity)[2]
         scaled = inverse @ (root * gram[:, 0])
         mix = -root * scaled
         mix[0] += 1
@@ -54,7 +59,7 @@ class Point:
         """The MS matrix A, scaled so that E[x̂ | x] = x; zero if no signal gets through."""
         if self.sinr == 0:
             return np.zeros_like(self._E)
-        return self._solve_B(self._U) / (math.sqrt(self._s) * self._f)
+        return self._solve_B(self._U.copy("F")) / (math.sqrt(self._s) * self._f)
 
     @cached_property
     def gradient(self) -> RealArray:
@@ -64,16 +69,7 @@ class Point:
     @cached_property
     def hessian(self) -> RealArray:
         """Its second derivatives, from f_xy = 2 Re (C_x a)ᴴ C⁻¹ (C_y a) - aᴴ C_xy a."""
-        slopes = self.form.slopes
-        # The Kronecker part of each C_x a, whitened like W; the coherent part is W @ along.
-        X = _columns(
-            [
-                self._solve_Q(zgemm(1.0, slope, self._U))
-                if level % 2
-                else self._solve_B(zgemm(1.0, self._V, slope), _ADJOINT)
-                for level, slope in enumerate(slopes)
-            ]
-        )
+        X = self._X
         along = (self._w_gradient * self._overlaps).T
         XX = zgemm(1.0, X, X, trans_a=_ADJOINT)
         WX = zgemm(1.0, self._W, X, trans_a=_ADJOINT)
@@ -93,6 +89,11 @@ class Point:
     @cached_property
     def _f_gradient(self) -> RealArray:
         """f_x = -aᴴ C_x a."""
+        coherent = self._w_gradient @ abs(self._overlaps) ** 2
+        if "_X" in vars(self):  # the Hessian has paid for the products
+            return np.asarray(
+                -coherent - zgemv(1.0, self._X, self._E.ravel("F"), trans=_ADJOINT).real
+            )
         AQA, ABA = zherk(1.0, self._V, trans=_ADJOINT), zherk(1.0, self._U)
         for triangle in (AQA, ABA):
             # herk fills one triangle; with half of the diagonal it gives half of each trace.
@@ -101,7 +102,7 @@ class Point:
             2 * zdotc(triangle.ravel("F"), slope.ravel("F")).real
             for triangle, slope in zip((AQA, ABA) * 2, self.form.slopes, strict=True)
         ]
-        return np.asarray(-(self._w_gradient @ abs(self._overlaps) ** 2 + traces))
+        return np.asarray(-coherent - traces)
 
     @property
     def _s_gradient(self) -> RealArray:
@@ -112,24 +113,37 @@ class Point:
         return np.asarray(self.levels[_PARTNER, None] * self.form.coherent.repeat(2, axis=0))
 
     @cached_property
+    def _X(self) -> ComplexArray:
+        """The Kronecker part of each C_x a, whitened like W; the coherent part is a mix of W."""
+        X, matrices = _columns(len(self._E), 4)
+        for pilot, slope in zip(matrices[0::2], self.form.slopes[0::2], strict=True):
+            self._solve_B(zgemm(1.0, self._V, slope, c=pilot, overwrite_c=True), _ADJOINT)
+        for data, slope in zip(matrices[1::2], self.form.slopes[1::2], strict=True):
+            self._solve_Q(zgemm(1.0, slope, self._U, c=data, overwrite_c=True))
+        return X
+
+    @cached_property
     def _U(self) -> ComplexArray:
         """A L_B."""
-        return self._solve_Q(self._E, _ADJOINT)
+        return self._solve_Q(self._E.copy("F"), _ADJOINT)
 
     @cached_property
     def _V(self) -> ComplexArray:
         """L_Qᴴ A."""
-        return self._solve_B(self._E)
+        return self._solve_B(self._E.copy("F"))
 
     def _solve_Q(self, X: ComplexArray, trans: int = 0) -> ComplexArray:
-        """L_Q⁻¹ X, or L_Q⁻ᴴ X."""
-        return np.asarray(ztrsm(1.0, self._L_Q, X, lower=True, trans_a=trans))
+        """L_Q⁻¹ X, or L_Q⁻ᴴ X, in the place of X."""
+        return np.asarray(ztrsm(1.0, self._L_Q, X, lower=True, trans_a=trans, overwrite_b=True))
 
     def _solve_B(self, X: ComplexArray, trans: int = 0) -> ComplexArray:
-        """X L_B⁻¹, or X L_B⁻ᴴ."""
-        return np.asarray(ztrsm(1.0, self._L_B, X, side=1, lower=True, trans_a=trans))
+        """X L_B⁻¹, or X L_B⁻ᴴ, in the place of X."""
+        return np.asarray(
+            ztrsm(1.0, self._L_B, X, side=1, lower=True, trans_a=trans, overwrite_b=True)
+        )
 
 
-def _columns(matrices: list[ComplexArray]) -> ComplexArray:
-    """vec of each matrix, side by side."""
-    return np.array([matrix.ravel("F") for matrix in matrices]).T
+def _columns(size: int, count: int) -> tuple[ComplexArray, ComplexArray]:
+    """Room for matrices that BLAS can overwrite: their vecs side by side, and a view of each."""
+    columns = np.empty((size * size, count), np.complex128, order="F")
+    return columns, columns.T.reshape(count, size, size).transpose(0, 2, 1)
