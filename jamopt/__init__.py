@@ -29,12 +29,12 @@ from jamopt.solution import Solution
 from jamopt.system import solve_system
 
 if TYPE_CHECKING:
-    from jamopt import plot, study
+    from jamopt import paper, plot, study
 else:
 
     def __getattr__(name: str) -> object:
-        # These two bring in matplotlib and joblib, which a plain solve should not wait for.
-        if name in ("plot", "study"):
+        # These bring in matplotlib and joblib, which a plain solve should not wait for.
+        if name in ("paper", "plot", "study"):
             return importlib.import_module(f"jamopt.{name}")
         raise AttributeError(f"module 'jamopt' has no attribute {name!r}")
 
@@ -61,6 +61,7 @@ __all__ = [
     "link",
     "load",
     "ms",
+    "paper",
     "plot",
     "problem_text",
     "rules_of_thumb",

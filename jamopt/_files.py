@@ -9,6 +9,8 @@ from jamopt.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
+
 
 def output_path(path: PathLike, suffixes: Iterable[str], inputs: Iterable[Path] = ()) -> Path:
     """`path`, checked before any work is spent on what it will hold."""

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jamopt import _checks
-from jamopt._duel import Duel, duels
+from jamopt._solver.duel import Duel, duels
 from jamopt._types import ComplexArray, RealArray
 from jamopt.errors import InputError, one_of
 from jamopt.jammer import solve_jammer

@@ -3,11 +3,11 @@
 ρ* is concave in φ and convex in ζ, so there is a saddle point, and the order of play is free.
 """
 
-from jamopt._certificate import CERTIFIED, gap
-from jamopt._conclude import conclude
-from jamopt._duel import MAX_ITERATIONS, Duel, Sample, duels
-from jamopt._guarantee import protect_weakest
-from jamopt._newton import SETTLED, distance, newton
+from jamopt._solver.certificate import CERTIFIED, gap
+from jamopt._solver.conclude import conclude
+from jamopt._solver.duel import MAX_ITERATIONS, Duel, Sample, duels
+from jamopt._solver.guarantee import protect_weakest
+from jamopt._solver.newton import SETTLED, distance, newton
 from jamopt.errors import one_of
 from jamopt.jammer import jammers_answer
 from jamopt.scenario import Scenario
@@ -28,7 +28,7 @@ def solve_game(
     point so far is returned as `inaccurate`.
     """
     method = one_of("The method for the game", method, ("newton", "alternate"))
-    search = saddle if method == "newton" else _alternate
+    search = _newton_first if method == "newton" else _alternate
     contests = duels(scenario, max_iterations=max_iterations)
     if len(contests) == 1:
         path = search(contests[0])
@@ -37,7 +37,7 @@ def solve_game(
     return conclude("game", contests, samples, path)
 
 
-def saddle(duel: Duel) -> list[Sample]:
+def _newton_first(duel: Duel) -> list[Sample]:
     """The path to one duel's saddle, by Newton steps if they get there."""
     path, certified = newton(duel)
     return path if certified else _alternate(duel, path)

@@ -1,8 +1,8 @@
 """Problem J, the paper's (25): the jammer's best split against a known users' split."""
 
 from jamopt import _checks
-from jamopt._conclude import conclude
-from jamopt._duel import MAX_ITERATIONS, Duel, Sample, duels
+from jamopt._solver.conclude import conclude
+from jamopt._solver.duel import MAX_ITERATIONS, Duel, Sample, duels
 from jamopt.scenario import Scenario
 from jamopt.solution import Solution
 

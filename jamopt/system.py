@@ -5,9 +5,9 @@ import dataclasses
 import numpy as np
 
 from jamopt import _checks, ms
-from jamopt._conclude import conclude
-from jamopt._duel import MAX_ITERATIONS, Duel, Sample, duels
-from jamopt._guarantee import protect_weakest
+from jamopt._solver.conclude import conclude
+from jamopt._solver.duel import MAX_ITERATIONS, Duel, Sample, duels
+from jamopt._solver.guarantee import protect_weakest
 from jamopt.errors import one_of
 from jamopt.scenario import Scenario
 from jamopt.solution import Solution

@@ -92,7 +92,7 @@ def test_l_and_j_say_so_too():
 
 def test_newton_falls_back_on_alternation(monkeypatch):
     expected = jamopt.solve_game(outside_scene())
-    monkeypatch.setattr("jamopt._newton._MAX_STEPS", 1)
+    monkeypatch.setattr("jamopt._solver.newton._MAX_STEPS", 1)
     found = jamopt.solve_game(outside_scene())
     assert found.evaluations > expected.evaluations
     assert (found.status, found.sinr) == ("optimal", pytest.approx(expected.sinr, rel=1e-8))

@@ -6,9 +6,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from jamopt import _checks
-from jamopt._certificate import CERTIFIED, gap
-from jamopt._duel import Duel, Sample, duels
-from jamopt._types import Progress, RealArray
+from jamopt._solver.certificate import CERTIFIED, gap
+from jamopt._solver.duel import Duel, Sample, duels
+from jamopt._types import RealArray
 from jamopt.allocation._programme import ProgrammeError, best_step, budget_shares, posynomial
 from jamopt.errors import warn
 from jamopt.game import solve_game
@@ -85,9 +85,7 @@ class _Trial(NamedTuple):
         return min(attack.sinr for attack in self.attacks)
 
 
-def allocate(
-    scenario: Scenario, *, max_iterations: int = 200, progress: Progress | None = None
-) -> Allocation:
+def allocate(scenario: Scenario, *, max_iterations: int = 200) -> Allocation:
     """Raise the weakest user's SINR against the jammer's best answer. The optimum is local.
 
     The budgets are upper limits here, and the peak limits hold. Every user is protected, so a
@@ -101,7 +99,7 @@ def allocate(
     common = solve_game(scenario).powers.by_transmitter(scenario.user_count)[:, :-1]
     start = _judge(scenario, common, [0.5] * scenario.user_count)
     if start.sinr > 0:
-        best, iterations, shortfall = _ascend(scenario, start, max_iterations, progress)
+        best, iterations, shortfall = _ascend(scenario, start, max_iterations)
     else:
         best, iterations, shortfall = start, 0, ""
         blocked = next(n for n, attack in enumerate(start.attacks, 1) if attack.sinr == 0)
@@ -130,9 +128,7 @@ def allocate(
     )
 
 
-def _ascend(
-    scenario: Scenario, best: _Trial, max_iterations: int, progress: Progress | None
-) -> tuple[_Trial, int, str]:
+def _ascend(scenario: Scenario, best: _Trial, max_iterations: int) -> tuple[_Trial, int, str]:
     """The best trial, the programmes solved, and why the ascent fell short if it did."""
     memory: list[list[float]] = [[] for _ in best.attacks]
     for iteration in range(1, max_iterations + 1):
@@ -146,8 +142,6 @@ def _ascend(
             step, promise = best_step(scenario, best.powers, posynomials)
         except ProgrammeError as error:
             return best, iteration - 1, f"the geometric programme was not solved ({error})"
-        if progress:
-            progress(iteration, max_iterations)
 
         previous = best
         # The jammer moves too, which the programme cannot see; a shorter step may still gain.

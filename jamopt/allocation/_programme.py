@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from jamopt._duel import Duel
+from jamopt._solver.duel import Duel
 from jamopt._types import RealArray
 from jamopt.errors import JamoptError
 from jamopt.ms._form import weights

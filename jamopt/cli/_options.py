@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from jamopt._files import output_path
+from jamopt._files import PICTURE_SUFFIXES, output_path
 from jamopt.errors import InputError
 from jamopt.problem._document import parse_value
 
@@ -48,7 +48,7 @@ def plot(command: Command) -> Command:
     """--plot, checked before the work begins."""
 
     def check(_: click.Context, __: click.Parameter, path: str | None) -> Path | None:
-        return None if path is None else output_path(path, (".png", ".pdf", ".svg"))
+        return None if path is None else output_path(path, PICTURE_SUFFIXES)
 
     text = "Draw the result into a .png, .pdf or .svg file."
     return click.option("--plot", "picture", metavar="FILE", callback=check, help=text)(command)

@@ -89,7 +89,7 @@ def jammer_map(source: str, picture: Path | None, as_json: bool, **settings: Any
 def figures(as_json: bool, **settings: Any) -> bool:
     """Run the paper's four experiments, each into a CSV and a picture."""
     with progress() as update:
-        results = jamopt.study.figures(progress=update, **settings)
+        results = jamopt.paper.figures(progress=update, **settings)
     record = {"figures": {name: result.to_dict() for name, result in results.items()}}
     return _report(list(results.values()), record if as_json else None)
 

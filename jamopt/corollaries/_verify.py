@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from jamopt._duel import Duel
 from jamopt._limits import MAX_LEVEL
+from jamopt._solver.duel import Duel
 from jamopt.corollaries import _limit, _singular
 from jamopt.errors import InputError, collected_warnings, warn
 from jamopt.game import solve_game

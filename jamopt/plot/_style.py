@@ -6,9 +6,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jamopt._files import PathLike, output_path, replacing
+from jamopt._files import PICTURE_SUFFIXES, PathLike, output_path, replacing
 
-SUFFIXES = (".png", ".pdf", ".svg")
 SE_LABEL = "SE (bit/s/Hz)"
 
 # Okabe and Ito's colours, which stay apart under colour blindness; dashes do that in print.
@@ -76,6 +75,6 @@ def figure_of(ax: Axes) -> Figure:
 
 def save(ax: Axes | Sequence[Axes], path: PathLike) -> None:
     """Write the figure that holds these axes as .png, .pdf or .svg."""
-    path = output_path(path, SUFFIXES)
+    path = output_path(path, PICTURE_SUFFIXES)
     with replacing(path) as scratch:
         figure_of(ax if isinstance(ax, Axes) else ax[0]).savefig(scratch, dpi=170)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from jamopt import link
-from jamopt._conclude import conclude
-from jamopt._duel import duels
 from jamopt._files import PathLike, output_path
+from jamopt._solver.conclude import conclude
+from jamopt._solver.duel import duels
 from jamopt._types import Progress
 from jamopt.errors import InputError, warn
 from jamopt.game import solve_game

@@ -1,8 +1,7 @@
-"""Many solves as one resumable table: sweeps, jammer maps and the paper's figures."""
+"""Many solves as one resumable table: sweeps and jammer maps."""
 
-from jamopt.study._figures import figures
 from jamopt.study._map import jammer_map
 from jamopt.study._sweep import Sweep, sweep
 from jamopt.study._table import read_table
 
-__all__ = ["Sweep", "figures", "jammer_map", "read_table", "sweep"]
+__all__ = ["Sweep", "jammer_map", "read_table", "sweep"]

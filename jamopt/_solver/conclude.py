@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from jamopt._certificate import CERTIFIED, gap
-from jamopt._duel import Duel, Sample
+from jamopt._solver.certificate import CERTIFIED, gap
+from jamopt._solver.duel import Duel, Sample
 from jamopt.ms._form import Form
 from jamopt.ms._point import Point
 from jamopt.ms._rounding import review

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jamopt._duel import Duel, Sample
+from jamopt._solver.duel import Duel, Sample
 from jamopt.scenario import Interval
 
 CERTIFIED = 1e-8

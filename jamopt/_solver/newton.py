@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from jamopt._certificate import CERTIFIED, gap
-from jamopt._duel import Duel, Sample
+from jamopt._solver.certificate import CERTIFIED, gap
+from jamopt._solver.duel import Duel, Sample
 from jamopt._types import RealArray
 from jamopt.ms._form import LEVELS_BY_SHARE
 from jamopt.scenario import Interval

@@ -7,9 +7,9 @@ user's own optimum or a kink where two users tie.
 from collections.abc import Callable, Sequence
 from functools import cache
 
-from jamopt._certificate import CERTIFIED, gap, tangent_peak
-from jamopt._conclude import weakest
-from jamopt._duel import Duel, Sample
+from jamopt._solver.certificate import CERTIFIED, gap, tangent_peak
+from jamopt._solver.conclude import weakest
+from jamopt._solver.duel import Duel, Sample
 from jamopt.scenario import Interval
 
 _SETTLED = 1e-10  # tighter than the certificate needs, so that a tie is seen as one

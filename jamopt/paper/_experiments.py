@@ -9,9 +9,10 @@ import numpy as np
 
 from jamopt._files import PathLike
 from jamopt.errors import InputError
+from jamopt.paper import _pictures
 from jamopt.problem import load, solve
 from jamopt.problem._bundled import bundled_paths
-from jamopt.study._sweep import Sweep, sweep
+from jamopt.study import Sweep, sweep
 
 _BOTH_IMPAIRMENTS = "users.impairment+jammer.impairment"
 _IMPAIRMENTS = [0, 0.1]
@@ -33,8 +34,6 @@ def figures(
     The second experiment has two: "users-split" and "jammer-split". `quick` takes few points and
     blocks, for a first look. `progress` gets the experiment's name first.
     """
-    from jamopt.plot import _paper  # it imports this package for its types
-
     folder = Path(out).expanduser()
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -67,7 +66,7 @@ def figures(
         return done[name]
 
     hardware = {_BOTH_IMPAIRMENTS: _IMPAIRMENTS}
-    _paper.positions(
+    _pictures.positions(
         run("positions", "figure-positions", hardware, 1000, draws=12 if quick else 1000)
     )
 
@@ -81,12 +80,12 @@ def figures(
         # Rounded, so that another machine's last digit does not make this a different sweep.
         shares = (equal * ratios / (equal * ratios + 1 - equal)).round(10)
         table = run(f"{side}-split", name, {**hardware, f"{side}.split": shares}, 5000)
-        _paper.split(table, side, equal, [solve(scene) for scene in scenes])
+        _pictures.split(table, side, equal, [solve(scene) for scene in scenes])
 
     powers = {"jammer.power_db": range(-20, 41, 30 if quick else 5)}
     learners = ("ms-subtract", "ms-estimated")
-    _paper.estimation(run("estimation", "figure-estimation", powers, 1000, receivers=learners))
+    _pictures.estimation(run("estimation", "figure-estimation", powers, 1000, receivers=learners))
 
     sizes = [16, 32, 64] if quick else [10, 20, 30, 40, 60, 80, 100, 125, 150, 200, 250, 300]
-    _paper.antennas(run("antennas", "figure-antennas", {"array.antennas": sizes}, 5000))
+    _pictures.antennas(run("antennas", "figure-antennas", {"array.antennas": sizes}, 5000))
     return done
