@@ -177,3 +177,13 @@ def test_a_failed_solver_leaves_the_best_so_far(monkeypatch):
         found = jamopt.allocate(random_scenario(0, target_index="any"))
     assert (found.status, found.iterations) == ("inaccurate", 1)
     assert found.spectral_efficiency > found.common_spectral_efficiency
+
+
+def test_a_crowd_on_which_clarabels_default_step_stalls():
+    crowd = {"jammer.target": "any", "users.count": 20, "array.antennas": 24, "channel.seed": 1}
+    scenario = jamopt.load("three-users", crowd).scenario
+    found = jamopt.allocate(scenario)
+    assert found.status == "approximate"
+    assert found.spectral_efficiency == pytest.approx(0.6228, abs=1e-4)
+    # At a max-min optimum no user keeps a rate that it could trade for less interference.
+    assert max(found.user_spectral_efficiencies) < 1.001 * found.spectral_efficiency

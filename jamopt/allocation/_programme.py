@@ -7,7 +7,7 @@ users are. It is stated in its convex form from whole vectors, which cvxpy compi
 
 import math
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +20,13 @@ from jamopt.scenario import Scenario
 
 _REACH = math.log(1e3)  # of one step in a power
 _NEGLIGIBLE = 1e-12  # of a posynomial's sum
+
+# Clarabel's own steps, 0.99 of the way to a cone's edge, stall on some scenes with many users.
+_ATTEMPTS: tuple[dict[str, Any], ...] = (
+    {"solver": "CLARABEL", "max_step_fraction": 0.9},
+    {"solver": "CLARABEL", "max_step_fraction": 0.7},
+    {"solver": "SCS", "max_iters": 2000},
+)
 
 
 class ProgrammeError(JamoptError):
@@ -91,19 +98,20 @@ def best_step(
         ],
     )
     outcomes = []
-    for solver in ("CLARABEL", "SCS"):
+    for attempt in _ATTEMPTS:
+        solver = attempt["solver"]
         try:
             with warnings.catch_warnings():
                 # An inaccurate step does no harm: each is judged by the true worst case.
                 warnings.simplefilter("ignore", UserWarning)
-                programme.solve(solver=solver)
+                programme.solve(**attempt)
         except cp.SolverError:
             outcomes.append(f"{solver} failed")
             continue
         if x.value is not None and np.isfinite(programme.value):
             return np.array([x.value, y.value]), float(programme.value)
         outcomes.append(f"{solver} ended as {programme.status}")
-    raise ProgrammeError(" and ".join(outcomes))
+    raise ProgrammeError(" and ".join(dict.fromkeys(outcomes)))
 
 
 def budget_shares(scenario: Scenario, powers: RealArray) -> RealArray:
