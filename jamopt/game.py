@@ -8,6 +8,7 @@ from jamopt._solver.conclude import conclude
 from jamopt._solver.duel import MAX_ITERATIONS, Duel, Sample, duels
 from jamopt._solver.guarantee import protect_weakest
 from jamopt._solver.newton import SETTLED, distance, newton
+from jamopt._threads import with_fitting_threads
 from jamopt.errors import one_of
 from jamopt.jammer import jammers_answer
 from jamopt.scenario import Scenario
@@ -17,6 +18,7 @@ from jamopt.system import users_answer
 __all__ = ["solve_game"]
 
 
+@with_fitting_threads
 def solve_game(
     scenario: Scenario, *, method: str = "newton", max_iterations: int = MAX_ITERATIONS
 ) -> Solution:

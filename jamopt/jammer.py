@@ -3,12 +3,14 @@
 from jamopt import _checks
 from jamopt._solver.conclude import conclude
 from jamopt._solver.duel import MAX_ITERATIONS, Duel, Sample, duels
+from jamopt._threads import with_fitting_threads
 from jamopt.scenario import Scenario
 from jamopt.solution import Solution
 
 __all__ = ["rules_of_thumb", "solve_jammer"]
 
 
+@with_fitting_threads
 def solve_jammer(
     scenario: Scenario, phi: float, *, max_iterations: int = MAX_ITERATIONS
 ) -> Solution:

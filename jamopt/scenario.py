@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from jamopt import _checks, _covariance, _plausibility
 from jamopt._limits import MAX_BLOCK_LENGTH, MAX_LEVEL, check_size
+from jamopt._threads import threads_for
 from jamopt._types import ComplexArray, RealArray
 from jamopt.errors import InputError, one_of
 
@@ -134,7 +135,8 @@ class Scenario:
         )
         _check_shapes(self.users.shape, self.jammer.shape)
         vars(self).update(_checked_settings(self))
-        vars(self).update(_checked_matrices(self))
+        with threads_for(self.antennas):
+            vars(self).update(_checked_matrices(self))
         _plausibility.review_gains(self.power * self.user_gains)
 
     def replace(self, **changes: Any) -> "Scenario":

@@ -8,6 +8,7 @@ from jamopt import _checks, ms
 from jamopt._solver.conclude import conclude
 from jamopt._solver.duel import MAX_ITERATIONS, Duel, Sample, duels
 from jamopt._solver.guarantee import protect_weakest
+from jamopt._threads import with_fitting_threads
 from jamopt.errors import one_of
 from jamopt.scenario import Scenario
 from jamopt.solution import Solution
@@ -17,6 +18,7 @@ __all__ = ["solve_system"]
 _GRID_POINTS = 99
 
 
+@with_fitting_threads
 def solve_system(
     scenario: Scenario, zeta: float, *, method: str = "search", max_iterations: int = MAX_ITERATIONS
 ) -> Solution:

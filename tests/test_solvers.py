@@ -138,3 +138,8 @@ def test_a_solution_is_frozen_and_reads_well():
     assert f"user 3: SINR {found.sinr:.6g}" in str(found)
     with pytest.raises(dataclasses.FrozenInstanceError):
         found.phi = 0
+
+
+def test_a_problem_in_the_place_of_its_scenario_is_explained():
+    with pytest.raises(jamopt.InputError, match=r"not a Problem.*\.scenario"):
+        jamopt.solve_game(jamopt.load("three-users"))

@@ -8,6 +8,7 @@ import numpy as np
 from jamopt import _checks
 from jamopt._solver.certificate import CERTIFIED, gap
 from jamopt._solver.duel import Duel, Sample, duels
+from jamopt._threads import with_fitting_threads
 from jamopt._types import RealArray
 from jamopt.allocation._programme import ProgrammeError, best_step, budget_shares, posynomial
 from jamopt.errors import warn
@@ -85,6 +86,7 @@ class _Trial(NamedTuple):
         return min(attack.sinr for attack in self.attacks)
 
 
+@with_fitting_threads
 def allocate(scenario: Scenario, *, max_iterations: int = 200) -> Allocation:
     """Raise the weakest user's SINR against the jammer's best answer. The optimum is local.
 

@@ -51,15 +51,15 @@ def posynomial(duel: Duel, powers: RealArray, zeta: float) -> Posynomial:
     A, constants = point.estimator, weights(scenario, k)
     pilot, data = np.column_stack([powers, point.levels[2:]])
     R = [*scenario.users, scenario.jammer]
-    heard = [*np.flatnonzero(constants.leak[:-1]).tolist(), len(R) - 1]
-
-    QA = np.array([d * (matrix @ A) for d, matrix in zip(data, R, strict=True)])
-    AB = np.array([constants.leak[j] * pilot[j] * (A @ R[j]) for j in heard])
-    QA[-1] += A
-    AB[-1] += A
     terms = np.zeros((len(R), len(R)))
-    terms[:, heard] = np.tensordot(QA.conj(), AB, ([1, 2], [1, 2])).real
-    overlaps = np.array([abs(np.vdot(A, matrix)) ** 2 for matrix in R])
+    # The transposes are in C order, which vdot takes without a copy.
+    for j in {*np.flatnonzero(constants.leak).tolist(), len(R) - 1}:
+        # tr(Aᴴ Q A B) = tr(Q · A B Aᴴ), and the noise goes with the jammer in both Q and B.
+        AB = constants.leak[j] * pilot[j] * (A @ R[j]) + (j == len(R) - 1) * A
+        ABA = np.asfortranarray(AB @ A.conj().T)
+        terms[:, j] = data * [np.vdot(matrix.T, ABA.T).real for matrix in R]
+        terms[-1, j] += ABA.trace().real
+    overlaps = np.array([abs(np.vdot(A.T, matrix.T)) ** 2 for matrix in R])
     return Posynomial(k, terms + np.diag(constants.coherent * pilot * data * overlaps))
 
 

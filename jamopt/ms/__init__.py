@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jamopt import _checks
+from jamopt._threads import with_fitting_threads
 from jamopt._types import ComplexArray, RealArray
 from jamopt.errors import InputError
 from jamopt.ms._curve import sinr_at_shares
@@ -41,11 +42,13 @@ class Derivatives(NamedTuple):
     hessian: RealArray
 
 
+@with_fitting_threads
 def sinr(scenario: Scenario, phi: float, zeta: float) -> RealArray:
     """Every user's ρ*, the paper's (14): (K,)."""
     return sinr_at(scenario, scenario.powers(phi, zeta))
 
 
+@with_fitting_threads
 def estimators(scenario: Scenario, phi: float, zeta: float) -> ComplexArray:
     """Every user's matrix A, the paper's (13), scaled so that E[x̂ | x] = x: (K, M, M).
 
@@ -54,6 +57,7 @@ def estimators(scenario: Scenario, phi: float, zeta: float) -> ComplexArray:
     return estimators_at(scenario, scenario.powers(phi, zeta))
 
 
+@with_fitting_threads
 def payoff(scenario: Scenario, phi: ArrayLike, zeta: ArrayLike) -> RealArray:
     """The target's ρ*, or the weakest user's under "any" and "all".
 
@@ -72,6 +76,7 @@ def payoff(scenario: Scenario, phi: ArrayLike, zeta: ArrayLike) -> RealArray:
     return values.reshape(phis.shape)[()]
 
 
+@with_fitting_threads
 def derivatives(scenario: Scenario, phi: float, zeta: float) -> Derivatives:
     """The payoff and its analytic derivatives. Where users tie, those of the first."""
     points = _points(scenario, scenario.powers(phi, zeta), scenario.attacked)
@@ -80,16 +85,19 @@ def derivatives(scenario: Scenario, phi: float, zeta: float) -> Derivatives:
     return Derivatives(point.sinr, point.gradient @ chain, chain.T @ point.hessian @ chain)
 
 
+@with_fitting_threads
 def sinr_at(scenario: Scenario, powers: Powers) -> RealArray:
     """Every user's ρ* at the given powers, which may differ by user: (K,)."""
     return np.array([point.sinr for point in _points(scenario, powers)])
 
 
+@with_fitting_threads
 def estimators_at(scenario: Scenario, powers: Powers) -> ComplexArray:
     """Every user's matrix A at the given powers, scaled as in `estimators`: (K, M, M)."""
     return np.array([point.estimator for point in _points(scenario, powers)])
 
 
+@with_fitting_threads
 def sinr_of(scenario: Scenario, powers: Powers, matrices: ArrayLike) -> RealArray:
     """Every user's SINR with any matrices A of shape (K, M, M): the paper's (12) and (34)."""
     A = _checks.numeric("matrices", matrices)

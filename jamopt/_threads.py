@@ -1,0 +1,58 @@
+"""One BLAS thread for small matrices.
+
+On them a second thread gains nothing, and it can treble the time: NumPy and SciPy each have a
+pool of threads, and after a call each pool spins for a while on the cores that the other needs.
+"""
+
+import functools
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any, TypeVar, cast
+
+from threadpoolctl import ThreadpoolController
+
+from jamopt.errors import InputError
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SMALL = range(33, 129)  # below these sizes, BLAS itself keeps to one thread
+
+# The limit is the whole process's, so the first call to come sets it and the last to go lifts it.
+_lock, _limit, _calls = threading.Lock(), ExitStack(), 0
+_controller = functools.cache(ThreadpoolController)
+
+
+@contextmanager
+def threads_for(antennas: int) -> Iterator[None]:
+    global _calls
+    if antennas not in _SMALL:
+        yield
+        return
+    with _lock:
+        if not _calls:
+            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+        _calls += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _calls -= 1
+            if not _calls:
+                _limit.close()
+
+
+def with_fitting_threads(function: Function) -> Function:
+    """For a function whose first argument is a `Scenario`."""
+
+    @functools.wraps(function)
+    def wrapper(scenario: Any, *args: Any, **kwargs: Any) -> Any:
+        if not hasattr(scenario, "antennas"):
+            raise InputError(
+                f"{function.__name__} takes a Scenario, not a {type(scenario).__name__}. "
+                "Pass jamopt.load(…).scenario."
+            )
+        with threads_for(scenario.antennas):
+            return function(scenario, *args, **kwargs)
+
+    return cast(Function, wrapper)
