@@ -36,7 +36,7 @@ from jamopt.cli._output import Command, canvas, print_json, print_table, progres
     metavar="N",
     help="Data samples in each of those blocks.",
 )
-@click.option("--seed", default=0, show_default=True, metavar="N", help="Of the simulation.")
+@click.option("--seed", default=0, show_default=True, metavar="N", help="The simulation's seed.")
 @options.plot
 @options.as_json
 def compare(

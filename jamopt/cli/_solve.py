@@ -47,7 +47,7 @@ def problems(name: str | None, as_json: bool) -> None:
 @click.option(
     "--solver",
     type=click.Choice(["clarabel", "scs"], case_sensitive=False),
-    help="The solver of the check, which this implies.  [default: clarabel]",
+    help="The solver for --check, which it turns on.  [default: clarabel]",
 )
 @options.plot
 @click.option("--save", metavar="FILE", help="Write the MS matrices and powers as .npz or .mat.")
@@ -97,7 +97,8 @@ def solve(
 def explore(source: str, overrides: options.Overrides) -> None:
     """Drag the jammer and move sliders, and watch the game follow.
 
-    Without a window system it serves a page on 127.0.0.1 instead.
+    The problem's fixed splits are not used. Without a window system it serves a page on
+    127.0.0.1 instead.
     """
     jamopt.plot.explore(jamopt.load(source, overrides))
 

@@ -26,8 +26,14 @@ if TYPE_CHECKING:
 )
 @click.option("--draws", default=1, show_default=True, metavar="N", help="Random draws a point.")
 @click.option("--receivers", metavar="A,B", help="Add columns for these; see compare.")
-@click.option("--blocks", default=2000, show_default=True, metavar="N", help="As in compare.")
-@click.option("--estimation-blocks", default=1000, show_default=True, metavar="N", help="Likewise.")
+@click.option("--blocks", default=2000, show_default=True, metavar="N", help="Blocks to simulate.")
+@click.option(
+    "--estimation-blocks",
+    default=1000,
+    show_default=True,
+    metavar="N",
+    help="Blocks from which ms-subtract and ms-estimated learn the jammer.",
+)
 @options.table
 @options.plot
 @options.workers
@@ -40,7 +46,7 @@ def sweep(
     as_json: bool,
     **settings: Any,
 ) -> bool:
-    """Solve over a grid of any keys, into a table that can be resumed.
+    """Solve over a grid of any keys, into a CSV table.
 
     After an interruption, the same command goes on where it stopped.
     """
@@ -87,7 +93,7 @@ def jammer_map(source: str, picture: Path | None, as_json: bool, **settings: Any
 @options.workers
 @options.as_json
 def figures(as_json: bool, **settings: Any) -> bool:
-    """Run the paper's four experiments, each into a CSV and a picture."""
+    """Run the paper's four experiments, into tables and pictures."""
     with progress() as update:
         results = jamopt.paper.figures(progress=update, **settings)
     record = {"figures": {name: result.to_dict() for name, result in results.items()}}

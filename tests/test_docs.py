@@ -1,0 +1,175 @@
+"""The manual and the examples run as they are written."""
+
+import importlib
+import re
+import runpy
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scenes import gaussian
+from scipy.io import savemat
+from writers import save_v73
+
+import jamopt
+from jamopt.problem._schema import Settings, Source
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def text(page):
+    return (ROOT / "docs" / page).read_text(encoding="utf-8")
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", text(page), flags=re.M | re.S)
+
+
+def write_problem(body):
+    Path(body.splitlines()[0].removeprefix("# ")).write_text(body, encoding="utf-8")
+
+
+def lines(output):
+    """Without the gap, whose digits are rounding."""
+    return [line.rstrip() for line in output.splitlines() if "gap" not in line]
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if {"sh", "python"} & dict(blocks(page)).keys()],
+    ids=lambda page: page.name,
+)
+def test_the_commands_and_code_of_a_page(page, run):
+    names, output = {}, ""
+    for language, body in blocks(page):
+        if language == "toml":
+            write_problem(body)
+        elif language == "python":
+            exec(body, names)
+        elif language == "sh":
+            for line in body.splitlines():
+                output = run(line.removeprefix("jamopt ")).stdout
+        elif language == "text":
+            assert lines(output) == lines(body)
+
+
+def sample_covariances(H):
+    return H @ H.conj().swapaxes(-1, -2) / H.shape[-1]
+
+
+def cells(matrices):
+    row = np.empty(len(matrices), object)
+    row[:] = list(matrices)
+    return row
+
+
+@pytest.mark.parametrize("name", ["matlab", "mixed", "book", "sionna", "deepmimo", "quadriga"])
+def test_a_recipe_reads_what_was_saved(name, here):
+    # Three users and the jammer: (transmitter, antenna, snapshot). The 9s must not be read.
+    H = gaussian(np.random.default_rng(0), 4, 6, 60)
+    R = sample_covariances(H)
+    gains_db = np.zeros(4)
+    if name == "matlab":
+        save_v73("channels.mat", setup={"R": np.moveaxis(R[:3], 0, -1), "Rw": R[3]})
+    elif name == "mixed":
+        np.save("two.npy", H[:2].swapaxes(1, 2))
+        with h5py.File("third.h5", "w") as file:
+            file["site/H"] = H[2].T
+        np.savetxt("jammer.csv", R[3], delimiter=",")
+    elif name == "book":
+        stored = np.full((6, 6, 3, 2, 2), 9j)
+        stored[:, :, :, 0, 0], stored[:, :, 0, 1, 0] = np.moveaxis(R[:3], 0, -1), R[3]
+        savemat("book.mat", {"R": stored, "channelGaindB": np.zeros((3, 2, 2))})
+        gains_db = np.array([-109, -112, -106, -104]) + 94
+    elif name == "sionna":
+        stored = np.full((3, 2, 6, 4, 2, 4, 5), 9j)
+        stored[:, 0, :, :, 0] = H.reshape(4, 6, 3, 4, 5).transpose(2, 1, 0, 3, 4)
+        np.save("sionna.npy", stored)
+        gains_db = np.array([0, -3, 3, 0])
+    elif name == "deepmimo":
+        np.save("deepmimo.npy", np.stack([1e-6 * H, 9 + 0 * H], axis=1) / np.sqrt(512))
+        gains_db += -120 - 10 * np.log10(512) + 27.1 + 94
+    else:
+        savemat("quadriga.mat", {"H": cells(1e-6 * H.reshape(4, 1, 6, 12, 5))})
+        gains_db += -120 + 94
+    for _, body in blocks("your-own-data.md"):
+        write_problem(body)
+    scenario = jamopt.load(f"{name}.toml").scenario
+    expected = R * 10 ** (gains_db[:, None, None] / 10)
+    assert_allclose([*scenario.users, scenario.jammer], expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "module", ["", ".ms", ".channel", ".corollaries", ".link", ".study", ".paper", ".plot"]
+)
+def test_every_public_name_is_in_the_reference(module):
+    found = importlib.import_module(f"jamopt{module}")
+    section = text("python.md").partition(f"## jamopt{module}\n")[2].partition("\n## ")[0]
+    listed = {*re.findall(r"`(\w+)", section), *re.findall(r"## jamopt\.(\w+)", text("python.md"))}
+    assert set(found.__all__) - listed <= {"__version__"}
+    assert all(hasattr(found, name) for name in found.__all__)
+
+
+def test_every_key_is_in_the_reference():
+    keys = [
+        f"{section}.{key}"
+        for section, field in Settings.model_fields.items()
+        for key in field.annotation.model_fields
+    ]
+    assert [
+        key for key in [*keys, *Source.model_fields] if f"`{key}`" not in text("problem-file.md")
+    ] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for link in re.findall(r'(?:\]\(|src=")([^)"]+)', text(page)):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        assert target.exists(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text(target), flags=re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def printed(name, capsys):
+    runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
+    return capsys.readouterr().out
+
+
+def numbers(pattern, output):
+    return [float(number) for number in re.findall(pattern, output)]
+
+
+def test_the_example_of_optimal_splits(capsys):
+    assert re.findall(r"(\w+): optimal", printed("optimal_splits", capsys)) == [
+        "system",
+        "jammer",
+        "game",
+    ]
+
+
+def test_the_example_of_a_cycle(capsys):
+    plain, _, safeguarded = printed("cycling_game", capsys).partition("With a bracket")
+    *_, before, other, last = numbers(r"zeta = ([\d.]+)", plain)
+    assert before == last
+    assert abs(other - last) > 0.1
+    assert "game: optimal" in safeguarded
+
+
+def test_the_example_of_the_corollaries(capsys):
+    verdicts = re.findall(r"^(\w+):", printed("high_power_corollaries", capsys), flags=re.M)
+    assert verdicts == ["confirmed", "singular", "singular"]
+
+
+def test_the_example_of_detection(capsys):
+    ms, zero_forcing = numbers(r"error rate is ([\d.]+)", printed("detect_qpsk", capsys))
+    assert ms < zero_forcing / 10
+
+
+def test_the_example_of_protection(capsys):
+    rates = numbers(r"([\d.]+) bit/s/Hz", printed("protect_every_user", capsys))
+    assert rates == pytest.approx([1.9148, 1.9336, 2.5464], abs=1e-4)
