@@ -97,6 +97,7 @@ def test_an_allocation_keeps_its_limits_and_its_guarantee(scenario):
     assert found.common_spectral_efficiency == pytest.approx(common, rel=1e-7)
 
 
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # from older SLSQP
 @pytest.mark.parametrize("seed", range(5))
 def test_a_general_search_from_many_starts_finds_nothing_better(seed):
     scenario = random_scenario(seed, 3, 2, target_index="any", user_impairment=0.2 * (seed % 2))
