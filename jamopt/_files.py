@@ -23,16 +23,27 @@ def output_path(path: PathLike, suffixes: Iterable[str], inputs: Iterable[Path] 
         raise InputError(f"Cannot write {path}: it is a folder. Choose another name.")
     if os.path.exists(path) and any(path.samefile(source) for source in inputs if source.exists()):
         raise InputError(f"Cannot write {path}: the problem reads it. Choose another name.")
+    if os.path.exists(path) and not os.access(path, os.W_OK):
+        raise InputError(f"Cannot write {path}: it is read-only. Choose another name.")
+    # Permissions do not tell of a read-only disk or too long a name; trying does.
+    with _scratch(path) as scratch:
+        scratch.touch()
     return path
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch path that takes the place of `path` once it is written."""
+    with _scratch(path) as scratch:
+        yield scratch
+        scratch.replace(path)
+
+
+@contextmanager
+def _scratch(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f".{os.getpid()}.{path.name}")
     try:
         yield scratch
-        scratch.replace(path)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
     finally:

@@ -1,4 +1,5 @@
 import dataclasses
+import os
 import subprocess
 import sys
 
@@ -158,3 +159,18 @@ def test_a_plain_solve_imports_nothing_heavy():
     imported = {row.rpartition("|")[2].strip() for row in log.splitlines()}
     assert "scipy.optimize" in imported
     assert not imported & {"cvxpy", "matplotlib", "h5py", "joblib", "distributed"}
+
+
+@pytest.mark.parametrize("option", ["--save {}.npz", "--plot {}.png"])
+def test_an_unwritable_path_is_reported_before_the_work(run, here, monkeypatch, option):
+    monkeypatch.setattr("jamopt.solve", lambda *_: pytest.fail("the work began"))
+    assert "Cannot write" in run(f"solve {SMALL} {option.format('n' * 300)}", code=2).stderr
+    assert not list(here.iterdir())
+
+
+def test_a_name_is_no_markup_and_survives_a_terminal_without_unicode(here):
+    (here / "[red]φ.toml").write_text(jamopt.problem_text("three-users"))
+    line = [sys.executable, "-m", "jamopt", "solve", "[red]φ.toml"]
+    output = subprocess.check_output(line, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert output.startswith(b"[red]?: the game")
+    assert b"2.7744" in output

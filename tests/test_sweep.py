@@ -204,3 +204,20 @@ def test_the_figures_show_the_papers_trends(run, here):
     assert np.all((known > pooled) & (pooled > paper) & (paper > 0))
     assert np.all(np.diff(tables["antennas"]["se_user_5"]) > 0)
     assert tables["antennas"]["se_user_5_mmse-zf"].max() < 0.01
+
+
+def test_odd_file_names_stay_text_in_the_table_and_the_plot(here):
+    names = ["=1+1.npy", "$^_$[red].npy", "@a.npy", "-b.npy", "'=c.npy"]
+    for name in names:
+        np.save(name, np.eye(4))
+    vary = {"jammer.covariance": names, "users.power_db": [-5]}
+    settings = {"overrides": {"array.antennas": 4}, "jobs": 1}
+    result = study.sweep("three-users", vary, "t.csv", **settings)
+    rows = [line.split(",")[:2] for line in (here / "t.csv").read_text().splitlines()[1:]]
+    written = ["'=1+1.npy", "$^_$[red].npy", "'@a.npy", "'-b.npy", "''=c.npy"]
+    assert rows == [[name, "-5"] for name in written]
+    assert list(result.read()["jammer.covariance"]) == names
+    assert study.sweep("three-users", vary, "t.csv", **settings).computed == 0
+    ax = jamopt.plot.sweep(result, Figure().subplots())
+    jamopt.plot.save(ax, "t.svg")  # as mathtext, the second name would not parse
+    assert "<!-- $^_$[red].npy -->" in (here / "t.svg").read_text()

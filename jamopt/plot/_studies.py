@@ -76,7 +76,7 @@ def _levels(column: AnyArray) -> tuple[AnyArray, AnyArray]:
     if column.dtype.kind == "f" and np.isfinite(column).all():
         return np.unique(column, return_inverse=True)
     names = {name: n for n, name in enumerate(dict.fromkeys(column.tolist()))}
-    shown = [name if isinstance(name, str) else f"{name:g}" for name in names]
+    shown = [_literal(name) if isinstance(name, str) else f"{name:g}" for name in names]
     return np.array(shown), np.array([names[name] for name in column.tolist()])
 
 
@@ -111,5 +111,11 @@ def _heat_map(ax: Axes, table: Columns, x_key: str, y_key: str, label: str) -> A
     return ax
 
 
+def _literal(text: str) -> str:
+    """Two dollar signs in a file's name would make it mathematics."""
+    return text.replace("$", r"\$")
+
+
 def _key_label(key: str) -> str:
+    key = _literal(key)
     return next((f"{key} ({unit})" for end, unit in _UNITS.items() if key.endswith(end)), key)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +16,10 @@ from jamopt._types import AnyArray
 from jamopt.errors import InputError
 from jamopt.study._job import Job
 from jamopt.study._record import Record, check_record, foreign, write_record
+
+# A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe goes first.
+_FORMULA = re.compile(r"'*\s*[=+@-]")
+_NEGATIVE = re.compile(r"-(inf|[0-9.]+(e[-+]?[0-9]+)?)")
 
 
 class Table:
@@ -97,13 +102,18 @@ def _scan(file: IO[bytes], path: Path, job: Job, table: Table) -> int:
 
 def _line(cells: list[str]) -> bytes:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow(cells)
+    csv.writer(text, lineterminator="\n").writerow("'" * _is_formula(cell) + cell for cell in cells)
     return text.getvalue().encode()
 
 
 def _cells(line: bytes) -> list[str]:
     text = line.decode("utf-8-sig", errors="replace").replace("\r", "")
-    return next(csv.reader([text]), [])
+    cells = next(csv.reader([text]), [])
+    return [cell[1:] if cell[:1] == "'" and _is_formula(cell[1:]) else cell for cell in cells]
+
+
+def _is_formula(cell: str) -> bool:
+    return bool(_FORMULA.match(cell)) and not _NEGATIVE.fullmatch(cell)
 
 
 def _lock(file: IO[bytes], path: Path) -> None:
