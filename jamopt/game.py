@@ -3,7 +3,7 @@
 ρ* is concave in φ and convex in ζ, so there is a saddle point, and the order of play is free.
 """
 
-from jamopt._solver.certificate import CERTIFIED, gap
+from jamopt._solver.certificate import CERTIFIED, gap, is_certified
 from jamopt._solver.conclude import conclude
 from jamopt._solver.duel import MAX_ITERATIONS, Duel, Sample, duels
 from jamopt._solver.guarantee import protect_weakest
@@ -59,7 +59,7 @@ def _alternate(duel: Duel, earlier: list[Sample] | None = None) -> list[Sample]:
         reply = users_answer(duel, attack.zeta, phi)
         path += [attack, reply]
         settled = distance(phi, reply.phi) + distance(zeta, attack.zeta) <= SETTLED
-        if reply.phi == phi or (settled and bound(reply) <= max(CERTIFIED, duel.floor(reply))):
+        if reply.phi == phi or (settled and is_certified(duel, reply)):
             return path if bound(reply) <= CERTIFIED else [*path, min(path, key=bound)]
 
         # min over ζ of ρ* is concave in φ, so the saddle lies on the side where L answers.

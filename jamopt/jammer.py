@@ -29,10 +29,9 @@ def rules_of_thumb(scenario: Scenario) -> dict[str, Solution | None]:
 
     A rule that breaks the users' peak limit gives None.
     """
-    shares = {"equal-power": scenario.equal_power_share, "equal-energy": 0.5}
     return {
         rule: solve_jammer(scenario, phi) if scenario.phi_interval.allows(phi) else None
-        for rule, phi in shares.items()
+        for rule, phi in scenario._rules.items()
     }
 
 

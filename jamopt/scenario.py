@@ -212,6 +212,11 @@ class Scenario:
         P, P_w = self.power, self.jammer_power
         return np.array([P * pilot, P * data, P_w * pilot, P_w * data])
 
+    @property
+    def _rules(self) -> dict[str, float]:
+        """The shares that have a name."""
+        return {"equal-power": self.equal_power_share, "equal-energy": 0.5}
+
     @cached_property
     def _user_sum(self) -> ComplexArray:
         return np.asfortranarray(self.users.sum(axis=0))

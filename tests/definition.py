@@ -47,3 +47,8 @@ def best_sinr(scenario, k, *levels):
 def sinr(scenario, phi, zeta):
     levels = powers(scenario, phi, zeta)
     return np.array([best_sinr(scenario, k, *levels) for k in range(len(scenario.users))])
+
+
+def pooled(h):
+    """(1/N) Σ h hᴴ, from (transmitter, antenna, snapshot)."""
+    return np.einsum("kin,kjn->kij", h, h.conj()) / h.shape[2]

@@ -8,10 +8,11 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from definition import pooled
 from numpy.testing import assert_allclose
 from scenes import gaussian
 from scipy.io import savemat
-from writers import save_v73
+from writers import cells, save_v73
 
 import jamopt
 from jamopt.problem._schema import Settings, Source
@@ -56,21 +57,11 @@ def test_the_commands_and_code_of_a_page(page, run):
             assert lines(output) == lines(body)
 
 
-def sample_covariances(H):
-    return H @ H.conj().swapaxes(-1, -2) / H.shape[-1]
-
-
-def cells(matrices):
-    row = np.empty(len(matrices), object)
-    row[:] = list(matrices)
-    return row
-
-
 @pytest.mark.parametrize("name", ["matlab", "mixed", "book", "sionna", "deepmimo", "quadriga"])
 def test_a_recipe_reads_what_was_saved(name, here):
     # Three users and the jammer: (transmitter, antenna, snapshot). The 9s must not be read.
     H = gaussian(np.random.default_rng(0), 4, 6, 60)
-    R = sample_covariances(H)
+    R = pooled(H)
     gains_db = np.zeros(4)
     if name == "matlab":
         save_v73("channels.mat", setup={"R": np.moveaxis(R[:3], 0, -1), "Rw": R[3]})
@@ -93,7 +84,7 @@ def test_a_recipe_reads_what_was_saved(name, here):
         np.save("deepmimo.npy", np.stack([1e-6 * H, 9 + 0 * H], axis=1) / np.sqrt(512))
         gains_db += -120 - 10 * np.log10(512) + 27.1 + 94
     else:
-        savemat("quadriga.mat", {"H": cells(1e-6 * H.reshape(4, 1, 6, 12, 5))})
+        savemat("quadriga.mat", {"H": cells(*1e-6 * H.reshape(4, 1, 6, 12, 5))})
         gains_db += -120 + 94
     for _, body in blocks("your-own-data.md"):
         write_problem(body)

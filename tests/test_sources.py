@@ -7,13 +7,14 @@ import zlib
 import h5py
 import numpy as np
 import pytest
+from definition import pooled
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scenes import gaussian, random_scenario, seeds
 from scipy.io import savemat
 from scipy.sparse import csc_matrix
-from writers import WRITERS, save_v73
+from writers import WRITERS, cells, save_v73
 
 import jamopt
 from jamopt._readers import read_array
@@ -38,17 +39,6 @@ def load(source, form="covariances", **overrides):
 def refused(words, *args, **overrides):
     with pytest.raises(jamopt.InputError, match=words):
         load(*args, **overrides)
-
-
-def cells(*items):
-    holder = np.empty((1, len(items)), object)
-    for n, item in enumerate(items):
-        holder[0, n] = item
-    return holder
-
-
-def pooled(h):
-    return np.einsum("kin,kjn->kij", h, h.conj()) / h.shape[2]
 
 
 @pytest.mark.parametrize("name", WRITERS)

@@ -11,6 +11,14 @@ def without_trailing_ones(array):
     return array
 
 
+def cells(*items):
+    """A row of cells for `savemat`."""
+    holder = np.empty((1, len(items)), object)
+    for n, item in enumerate(items):
+        holder[0, n] = item
+    return holder
+
+
 def save_v73(path, **variables):
     """MATLAB's HDF5: reversed axes, (real, imag) compounds, dicts as structs, lists as cells."""
 

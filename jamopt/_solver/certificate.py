@@ -24,6 +24,11 @@ def gap(duels: Sequence[Duel], samples: Sequence[Sample]) -> float:
     return max((upper - lower) / upper, 0.0) if upper > 0 else 0.0
 
 
+def is_certified(duel: Duel, sample: Sample) -> bool:
+    """Whether one duel's gap is as small as is asked, or as rounding allows."""
+    return gap([duel], [sample]) <= max(CERTIFIED, duel.floor(sample))
+
+
 def tangent_peak(samples: Sequence[Sample], phis: Interval) -> tuple[float, float]:
     """Where the least of the samples' tangents in φ is highest, and its height there."""
     phi = samples[0].phi

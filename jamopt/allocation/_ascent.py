@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from jamopt import _checks
-from jamopt._solver.certificate import CERTIFIED, gap
+from jamopt._solver.certificate import is_certified
 from jamopt._solver.duel import Duel, Sample, duels
 from jamopt._threads import with_fitting_threads
 from jamopt._types import RealArray
@@ -108,7 +108,7 @@ def allocate(scenario: Scenario, *, max_iterations: int = 200) -> Allocation:
         warn(f"No powers give user {blocked} any rate, so the guarantee is 0. Leave that user out.")
 
     for duel, attack in zip(best.contests, best.attacks, strict=True):
-        if gap([duel], [attack]) > max(CERTIFIED, duel.floor(attack)):
+        if not is_certified(duel, attack):
             shortfall = f"the jammer's answer against user {duel.user + 1} is not certified"
     if shortfall:
         warn(f"This is the best allocation found so far: {shortfall}.")

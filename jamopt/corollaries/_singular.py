@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jamopt._types import ComplexArray
+from jamopt._types import AnyArray, ComplexArray
 from jamopt.errors import InputError, collected_warnings
 from jamopt.game import solve_game
 from jamopt.scenario import Scenario
@@ -26,16 +26,20 @@ def resolution(scenario: Scenario) -> float:
     return max(_LEAST_RATIO, scenario.jammer_precision)
 
 
+def lost_directions(scenario: Scenario, values: AnyArray) -> int:
+    """How many of R_w's rising eigenvalues are lost in rounding."""
+    return int(np.sum(values <= resolution(scenario) * values[-1]))
+
+
 def is_singular(scenario: Scenario) -> bool:
     """Whether the condition number of R_w is above 1e10, or above what its precision allows."""
-    values = np.linalg.eigvalsh(scenario.jammer)
-    return bool(values[0] <= resolution(scenario) * values[-1])
+    return lost_directions(scenario, np.linalg.eigvalsh(scenario.jammer)) > 0
 
 
 def null_space(scenario: Scenario) -> ComplexArray | None:
     """An orthonormal basis, if a clear step parts the zero eigenvalues of R_w from the rest."""
     values, vectors = np.linalg.eigh(scenario.jammer)
-    count = int(np.sum(values <= resolution(scenario) * values[-1]))
+    count = lost_directions(scenario, values)
     if count == 0 or (count < len(values) and values[count] < _CLEAR_STEP * values[count - 1]):
         return None
     return np.asarray(vectors[:, :count])

@@ -143,7 +143,7 @@ def _report_singular(scenario: Scenario, tolerance: float, start: int) -> Report
     target, instead = _singular.single_target(scenario), _singular.null_space_limit(scenario)
     rows = tuple(_rows_until_rounding(scenario, start, instead))
     values = np.linalg.eigvalsh(scenario.jammer)
-    lost = np.sum(values <= _singular.resolution(scenario) * values[-1])
+    lost = _singular.lost_directions(scenario, values)
     reason = (
         f"The jammer all but misses {lost} of the {len(values)} directions: their eigenvalues are "
         f"below {_singular.resolution(scenario):.0e} of the largest, the least that rounding lets "
@@ -191,7 +191,7 @@ def _row(
     bounds, within = None, True
     if not singular:
         bounds = _limit.bounds(scenario)
-        slack = 1e-10 + 100 * max(_floor(scenario, power_db), EPSILON * values[-1] / values[0])
+        slack = 1e-10 + 100 * max(_floor(scenario), EPSILON * values[-1] / values[0])
         within = (
             abs(bounds.phi.clip(system.phi) - system.phi) <= slack
             and abs(bounds.zeta.clip(jammer.zeta) - jammer.zeta) <= slack
@@ -225,9 +225,9 @@ def _at(scenario: Scenario, power_db: float) -> Scenario:
     return scenario.replace(jammer_power=10 ** (power_db / 10))
 
 
-def _floor(scenario: Scenario, power_db: int) -> float:
+def _floor(scenario: Scenario) -> float:
     """The rounding floor at its worst over the shares, which is at a corner."""
-    duel = Duel(_at(scenario, power_db), _singular.single_target(scenario))
+    duel = Duel(scenario, _singular.single_target(scenario))
     corners = (duel.levels(phi, zeta) for phi in (0, 1) for zeta in (0, 1))
     return max(map(duel.form.rounding_floor, corners))
 

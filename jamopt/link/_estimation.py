@@ -143,7 +143,7 @@ def subtraction_estimators(
     `pilot` has every user's sample covariance. The two differences are indefinite and not
     multiples of one matrix, so this is a linear solve by Woodbury's identity, not an optimum.
     """
-    matrices = []
+    matrices, Q_inverse = [], np.linalg.inv(data)
     for form, levels in forms(scenario, powers.without_jammer()):
         B, Q = form.covariances(levels)
         left = [w * R for w, R in zip(form.term_weights(levels), form.terms, strict=True)]
@@ -152,7 +152,7 @@ def subtraction_estimators(
             left.append(pilot[form.user] - B)
             right.append(data - Q)
             B = pilot[form.user]
-        solved = np.linalg.inv(data) @ np.array([form.terms[0], *left]) @ np.linalg.inv(B)
+        solved = Q_inverse @ np.array([form.terms[0], *left]) @ np.linalg.inv(B)
         overlaps = np.tensordot(np.conj(right), solved, ([1, 2], [1, 2]))
         mix = np.linalg.solve(np.eye(len(left)) + overlaps[:, 1:], overlaps[:, 0])
         matrices.append(solved[0] - np.tensordot(mix, solved[1:], 1))

@@ -36,23 +36,21 @@ class ShareAxis:
     def unstretch(self, position: ArrayLike) -> RealArray:
         return np.asarray(0.5 + (0.5 + self._epsilon) * np.tanh(np.asarray(position, float) / 2))
 
-    def points(self, count: int, interval: Interval | None = None) -> RealArray:
+    def points(self, count: int) -> RealArray:
         """Shares that look evenly spaced."""
-        low, high = interval or (0.0, 1.0)
-        shares = self.unstretch(np.linspace(self.stretch(low), self.stretch(high), count))
-        shares[[0, -1]] = low, high
-        return np.clip(shares, low, high)
+        shares = self.unstretch(np.linspace(self.stretch(0), self.stretch(1), count))
+        shares[[0, -1]] = 0, 1
+        return np.clip(shares, 0, 1)
 
-    def apply(self, ax: Axes, which: Literal["x", "y"], allowed: Interval | None = None) -> None:
+    def apply(self, ax: Axes, which: Literal["x", "y"], allowed: Interval) -> None:
         """Set the scale and its ticks, and hatch what lies outside `allowed`."""
         small = [10.0**-power for power in range(self.decades, 0, -(1 + (self.decades > 2)))]
         ticks = [0, *small, 0.5, *(1 - tick for tick in reversed(small)), 1]
         getattr(ax, f"set_{which}scale")("function", functions=(self.stretch, self.unstretch))
         getattr(ax, f"set_{which}ticks")(ticks, [f"{tick:.7g}" for tick in ticks])
         getattr(ax, f"set_{which}lim")(0, 1)
-        low, high = allowed or (0.0, 1.0)
         span = ax.axvspan if which == "x" else ax.axhspan
-        for start, end in ((0, low), (high, 1)):
+        for start, end in ((0, allowed.low), (allowed.high, 1)):
             if start < end:
                 named = "Past the peak limit" in ax.get_legend_handles_labels()[1]
                 label = None if named else "Past the peak limit"

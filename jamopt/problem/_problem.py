@@ -64,7 +64,7 @@ def build(settings: Settings, library: Library, path: Path) -> Problem:
     data = read_data(settings, library)
     if mistakes := {keys[0]: text for keys, text in count_conflicts(settings, data.user_count)}:
         raise refusal(path.name, mistakes)
-    scene, noise = build_scene(settings, data), 10 ** (settings.channel.noise_db / 10)
+    scene, noise = build_scene(settings, data), settings.channel.noise_power
     target: Target = (
         jammer.target - 1 if isinstance(jammer.target, int) else jammer.target  # type: ignore[assignment]
     )
@@ -114,9 +114,7 @@ def _linear(decibels: float | None) -> float | None:
 
 
 def _share(split: float | str, scenario: Scenario) -> float | None:
-    if isinstance(split, str):
-        return {"equal-power": scenario.equal_power_share, "equal-energy": 0.5}.get(split)
-    return split
+    return scenario._rules.get(split) if isinstance(split, str) else split
 
 
 def _allowed(section: str, share: float | None, interval: Interval) -> float | None:

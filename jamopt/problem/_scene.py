@@ -83,7 +83,7 @@ def read_data(settings: Settings, library: Library) -> Data:
 
 def build_scene(settings: Settings, data: Data) -> Scene:
     geometry = _geometry(settings, data)
-    noise = 10 ** (settings.channel.noise_db / 10)
+    noise = settings.channel.noise_power
 
     def over_noise(channels: Channels, owners: list[str]) -> ComplexArray:
         for owner, snapshots in zip(owners, channels.snapshots, strict=False):

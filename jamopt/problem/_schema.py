@@ -123,6 +123,10 @@ class Channel(Table):
     reference_gain_db: Decibels = 0.0
     seed: Annotated[int, v.whole(0, 2**64)] = 0
 
+    @property
+    def noise_power(self) -> float:
+        return 10 ** (self.noise_db / 10)
+
 
 class Cell(Table):
     side_m: Metres = 250.0
