@@ -9,7 +9,7 @@ and the jammer's w_n is a multiple of u. The objective falls as u grows, so u �
 exact relaxation, and each quotient is a rotated second-order cone. The variables are scaled to
 the allowed interval: ζ = low + t (high - low), and v ≤ t(1 - t) stands for u.
 
-A line of sight gives negative weights, so then the check uses the cones of `robust`.
+A line of sight gives negative weights, so then the check uses the cones of the robust search.
 """
 
 import dataclasses
@@ -19,16 +19,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jamopt import _checks, _cones, _solver, ms, robust
-from jamopt._display import Rows, Tabular
-from jamopt._entry import on_scenario
-from jamopt._progress import counted
-from jamopt._types import ComplexArray, RealArray
+from jamopt import _ms, _solver
+from jamopt._attacks.attacks import Attacks
+from jamopt._base import checks, convex
+from jamopt._base.display import Rows, Tabular
+from jamopt._base.progress import counted
+from jamopt._base.types import ComplexArray, RealArray
+from jamopt._solver.robust.user import UserSearch
 from jamopt.errors import InputError, SolverError, one_of
 from jamopt.jammer import solve_jammer
-from jamopt.scenario import Scenario
+from jamopt.problem import on_scenario
+from jamopt.scenario import JAMMERS, Scenario, energy_shares
 from jamopt.solution import Solution
-from jamopt.transmitters import JAMMERS, energy_shares
 
 __all__ = ["Check", "check_jammer"]
 
@@ -101,8 +103,8 @@ def check_jammer(
     an answer to compare with instead; the programme never sees either.
     """
     solver = one_of("solver", solver, _SOLVERS)
-    phi = _checks.real("phi", phi, 0, 1)
-    check_size(scenario)
+    phi = checks.real("phi", phi, 0, 1)
+    check_cone_count(scenario)
     claimed = (against or solve_jammer(scenario, phi)).sinr
     solve = _through_matrices if scenario.channels.steady.size else _solve
     answers = [solve(p, phi, solver) for p in counted("Checks", _solver.payoffs(scenario, phi))]
@@ -114,8 +116,7 @@ def check_jammer(
     return Check(solver, status, zeta, sinr, difference, difference <= _SOLVERS[solver][0])
 
 
-@on_scenario
-def check_size(scenario: Scenario) -> None:
+def check_cone_count(scenario: Scenario) -> None:
     table = scenario.transmitters
     if table.channels.steady.size:
         return
@@ -131,12 +132,14 @@ def check_size(scenario: Scenario) -> None:
 
 def _through_matrices(payoff: _solver.Payoff, phi: float, solver: str) -> _Answer:
     """J's value as the most that any A keeps at every ζ, for terms with negative weights."""
-    attacks = robust.Attacks(payoff.form.table, [payoff.allowed[JAMMERS]])
-    design = robust.Design(attacks, payoff.form.user, 0.5, solver)
+    attacks = Attacks.common(payoff.form.table, payoff.allowed[JAMMERS])
+    design = UserSearch(attacks, payoff.form.user, 0.5, solver)
     try:
-        for _ in design.rounds(phi, _SOLVERS[solver][0] / 5):
+        latest = design.begin(phi, _SOLVERS[solver][0] / 5)
+        while not latest.is_closed:
             if design.programmes >= _MOST_PROGRAMMES:
                 return _Answer("user_limit")
+            latest = design.step(latest)
     except SolverError:
         return _Answer("solver_error")
     return _Answer("optimal", float(np.max(design.mixture[0][1].zeta)), design.best().sinr)
@@ -167,16 +170,16 @@ def _solve(payoff: _solver.Payoff, phi: float, solver: str) -> _Answer:
     programme = cp.Problem(
         cp.Minimize(size**2 @ bound), [cones, v + cp.square(t) <= t, t >= 0, t <= 1, v >= 0]
     )
-    status = _cones.solve(programme, solver, **_SOLVERS[solver][1])
+    status = convex.solve(programme, solver, **_SOLVERS[solver][1])
     if t.value is None:
         return _Answer(status)
     zeta = low + min(max(float(t.value), 0.0), 1.0) * (high - low)
     return _Answer(status, zeta, scale * float(programme.value))
 
 
-def _quotients(form: ms.Form, phi: float, low: float, high: float) -> tuple[_Quotients, float]:
+def _quotients(form: _ms.Form, phi: float, low: float, high: float) -> tuple[_Quotients, float]:
     """The objective, centred and scaled to 1 in the middle of the interval, and the SINR there."""
-    line = ms.Line.through(form, energy_shares(phi, 0.0), JAMMERS)
+    line = _ms.Line.through(form, energy_shares(phi, 0.0), JAMMERS)
     b, c = (grid.ravel() for grid in np.broadcast_arrays(line.b[:, None, :], line.c[:, :, None]))
     entries = line.terms.reshape(len(line.terms), -1).T
 

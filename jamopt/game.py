@@ -4,12 +4,11 @@
 """
 
 from jamopt import _solver
-from jamopt._entry import on_scenario
 from jamopt._solver import MAX_ITERATIONS, Evaluation, Payoff
 from jamopt.errors import one_of
-from jamopt.scenario import Scenario
+from jamopt.problem import on_scenario
+from jamopt.scenario import JAMMERS, USERS, Scenario
 from jamopt.solution import Solution
-from jamopt.transmitters import JAMMERS, USERS
 
 __all__ = ["solve_game"]
 

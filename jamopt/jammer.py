@@ -1,8 +1,9 @@
 """Problem J, the paper's (25): the jammer's best split against a known users' split."""
 
-from jamopt import _checks, _solver
-from jamopt._entry import on_scenario
+from jamopt import _solver
+from jamopt._base import checks
 from jamopt._solver import MAX_ITERATIONS
+from jamopt.problem import on_scenario
 from jamopt.scenario import Scenario
 from jamopt.solution import Solution
 
@@ -18,9 +19,9 @@ def solve_jammer(
     Newton's method finds the root of the slope, unless the slope points to an end of the allowed
     interval, which is then returned exactly. ρ* is convex in ζ, so that is the global optimum.
     """
-    phi = _checks.real("phi", phi, 0, 1)
+    phi = checks.real("phi", phi, 0, 1)
     payoffs = _solver.payoffs(scenario, phi=phi, max_iterations=max_iterations)
-    return _solver.conclude("jammer", scenario, payoffs, _solver.worst_cases(payoffs, phi))
+    return _solver.conclude("jammer", scenario, payoffs, _solver.jammers_answers(payoffs, phi))
 
 
 @on_scenario
@@ -35,7 +36,7 @@ def best_attack(scenario: Scenario, phi: float, known: Solution) -> tuple[float,
         payoffs = [
             payoffs[k] for k, sinr in pairs if share * sinr <= least or k == known.target_index
         ]
-    found = _solver.worst_cases(payoffs, phi, weakest_only=True)
+    found = _solver.jammers_answers(payoffs, phi, weakest_only=True)
     worst = found[_solver.weakest(found)]
     return worst.zeta, float(scenario.spectral_efficiency(worst.sinr))
 

@@ -1,18 +1,21 @@
 """The record that every solver returns."""
 
-from collections.abc import Sequence
+import dataclasses
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from jamopt._display import Rows, Tabular
-from jamopt._types import ComplexArray
+from jamopt._base.display import Rows, Tabular
+from jamopt._base.types import ComplexArray
 from jamopt.scenario import Powers
 
 __all__ = ["Attack", "Guarantee", "HeldOut", "Solution", "Step"]
 
 Split = float | tuple[float, ...]
+Columns = dict[str, Sequence[Any]]
 Kind = Literal["game", "system", "jammer", "fixed"]
 Status = Literal["optimal", "approximate", "inaccurate"]
 
@@ -25,8 +28,36 @@ class Step(NamedTuple):
     sinr: float
 
 
+class UserRates(Tabular):
+    """A result with a row for each user."""
+
+    user_spectral_efficiencies: tuple[float, ...]
+
+    @property
+    def sum_spectral_efficiency(self) -> float:
+        """In bit/s/Hz. Under "any" each of its terms is under an attack of its own."""
+        return sum(self.user_spectral_efficiencies)
+
+    def to_rows(self) -> Rows:
+        columns = {"user": range(1, len(self.user_spectral_efficiencies) + 1), **self.by_user()}
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+    def by_user(self) -> Columns:
+        """The columns of `to_rows`, each with a value for every user."""
+        raise NotImplementedError
+
+
+def held_out_column(held_out: "HeldOut | None") -> Columns:
+    return {"held_out_spectral_efficiency": held_out.user_spectral_efficiencies} if held_out else {}
+
+
+def plain_fields(result: object, names: Iterable[str]) -> dict[str, Any]:
+    """These attributes in the types that JSON has."""
+    return {name: np.asarray(getattr(result, name)).tolist() for name in names}
+
+
 @dataclass(frozen=True)
-class HeldOut(Tabular):
+class HeldOut(UserRates):
     """The payoff's and each user's rate on snapshots that the receiver was not designed on."""
 
     sinr: float
@@ -37,8 +68,8 @@ class HeldOut(Tabular):
     def heading(self) -> str:
         return f"held out: SINR {self.sinr:.6g}, {self.spectral_efficiency:.6g} bit/s/Hz"
 
-    def to_rows(self) -> Rows:
-        return user_rows(self.user_sinrs, self.user_spectral_efficiencies)
+    def by_user(self) -> Columns:
+        return {"sinr": self.user_sinrs, "spectral_efficiency": self.user_spectral_efficiencies}
 
     def to_dict(self) -> dict[str, Any]:
         users = self.to_rows()
@@ -60,7 +91,16 @@ class Attack(NamedTuple):
     def to_dict(self) -> dict[str, Any]:
         name = "candidate" if self.position_m is None else "position_m"
         names = name, "angular_spread_deg", "zeta"
-        return {name: np.asarray(getattr(self, name)).tolist() for name in names}
+        return plain_fields(self, names)
+
+    def __str__(self) -> str:
+        split = f"zeta {shown(self.zeta, '.3f')}"
+        if self.position_m:
+            x, y = self.position_m
+            return f"at ({x:.2f}, {y:.2f}) m, spread {self.angular_spread_deg:.3g}°, {split}"
+        if self.candidate:
+            return f"candidate {self.candidate}, {split}"
+        return split if isinstance(self.zeta, tuple) else f"as stated, {split}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +115,7 @@ class Guarantee(Tabular):
         nominal_worst: The SE that its receiver keeps over all attacks.
         user_worst_cases: Each user's own worst attack.
         blocks: Each user's robust matrix A, in diagonal blocks.
+        stated: The SE that the robust receiver gets against the stated jammer.
     """
 
     worst_case: Attack
@@ -84,6 +125,7 @@ class Guarantee(Tabular):
     nominal_worst: float
     user_worst_cases: tuple[Attack, ...] = field(repr=False)
     blocks: ComplexArray = field(repr=False)
+    stated: float = field(default=math.nan, kw_only=True)
 
     def heading(self) -> str:
         return "The jammer's mixed strategy"
@@ -95,6 +137,7 @@ class Guarantee(Tabular):
         return {
             "worst_case": self.worst_case.to_dict(),
             "mixture": [{"probability": p} | attack.to_dict() for p, attack in self.mixture],
+            "stated": {"spectral_efficiency": self.stated},
             "nominal": {
                 "spectral_efficiency": self.nominal.spectral_efficiency,
                 "worst_spectral_efficiency": self.nominal_worst,
@@ -102,21 +145,8 @@ class Guarantee(Tabular):
         }
 
 
-def with_held_out(rows: Rows, held_out: HeldOut | None) -> Rows:
-    for row, rate in zip(
-        rows, held_out.user_spectral_efficiencies if held_out else (), strict=False
-    ):
-        row["held_out_spectral_efficiency"] = rate
-    return rows
-
-
-def user_rows(sinrs: Sequence[float], rates: Sequence[float]) -> list[dict[str, Any]]:
-    pairs = enumerate(zip(sinrs, rates, strict=True), start=1)
-    return [{"user": k, "sinr": sinr, "spectral_efficiency": rate} for k, (sinr, rate) in pairs]
-
-
 @dataclass(frozen=True)
-class Solution(Tabular):
+class Solution(UserRates):
     """Two splits, what they give, and how far from the optimum that can be.
 
     Attributes:
@@ -171,14 +201,12 @@ class Solution(Tabular):
         """The attacked user as people count, from 1."""
         return self.target_index + 1
 
-    @property
-    def sum_spectral_efficiency(self) -> float:
-        return sum(self.user_spectral_efficiencies)
-
-    def to_rows(self) -> Rows:
-        return with_held_out(
-            user_rows(self.user_sinrs, self.user_spectral_efficiencies), self.held_out
-        )
+    def by_user(self) -> Columns:
+        rates: Columns = {
+            "sinr": self.user_sinrs,
+            "spectral_efficiency": self.user_spectral_efficiencies,
+        }
+        return rates | held_out_column(self.held_out)
 
     def heading(self) -> str:
         effort = f"{self.status} (gap {self.gap:.1e}, {self.evaluations} evaluations)"
@@ -193,11 +221,11 @@ class Solution(Tabular):
         """The fields as `jamopt solve --json` prints them, with users counted from 1."""
         names = "problem status target phi zeta sinr spectral_efficiency sum_spectral_efficiency"
         names += " gap evaluations"
-        record = {name: np.asarray(getattr(self, name)).tolist() for name in names.split()}
+        record = plain_fields(self, names.split())
         record["powers"] = {
             name: np.asarray(level).tolist() for name, level in self.powers.to_dict().items()
         }
-        record["users"] = user_rows(self.user_sinrs, self.user_spectral_efficiencies)
+        record["users"] = dataclasses.replace(self, held_out=None).to_rows()
         record |= self.guarantee.to_dict() if self.guarantee else {}
         if self.is_recorded:
             record["held_out"] = self.held_out and self.held_out.to_dict()

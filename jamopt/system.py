@@ -4,10 +4,11 @@ import dataclasses
 
 import numpy as np
 
-from jamopt import _checks, _solver, ms
-from jamopt._entry import on_scenario
+from jamopt import _ms, _solver
+from jamopt._base import checks
 from jamopt._solver import MAX_ITERATIONS, Payoff
 from jamopt.errors import one_of
+from jamopt.problem import on_scenario
 from jamopt.scenario import Scenario
 from jamopt.solution import Solution
 
@@ -26,7 +27,7 @@ def solve_system(
     that the slope points to. ρ* is concave in φ, so that is the global optimum. "grid" takes the
     best of the paper's 99 points, and is `approximate`.
     """
-    zeta = _checks.real("zeta", zeta, 0, 1)
+    zeta = checks.real("zeta", zeta, 0, 1)
     payoffs = _solver.payoffs(scenario, zeta=zeta, max_iterations=max_iterations)
     if one_of("The method for L", method, ("search", "grid")) == "grid":
         return _on_grid(scenario, payoffs, zeta)
@@ -42,7 +43,7 @@ def _on_grid(scenario: Scenario, payoffs: list[Payoff], zeta: float) -> Solution
         grid = np.arange(1, _GRID_POINTS + 1) / (_GRID_POINTS + 1)
     else:
         grid = np.linspace(*scenario.phi_interval, _GRID_POINTS)
-    values = ms.payoff(scenario, grid, zeta)
+    values = _ms.weakest_sinr(scenario.transmitters, grid, np.full(len(grid), zeta))
     phi = float(grid[values.argmax()]) if values.any() else scenario.equal_power_share
     found = [payoff.at(phi, zeta) for payoff in payoffs]
     solution = _solver.conclude("system", scenario, payoffs, found, status="approximate")

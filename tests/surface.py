@@ -26,7 +26,8 @@ def members(name, kind):
         return
     yield name, parameters(kind)
     fields = [f.name for f in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
-    for member in sorted({*vars(kind), *fields}):
+    ours = [base for base in kind.__mro__ if base.__module__.startswith("jamopt")]
+    for member in sorted({*fields, *(name for base in ours for name in vars(base))}):
         if not member.startswith("_"):
             value = getattr(kind, member, None)
             yield (

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import jamopt
-from jamopt._readers import read_array
+from jamopt._sources.formats import read_array
 
 SHARED = Path(__file__).parents[2] / "shared"
 if not (SHARED / "cases").is_dir():

@@ -6,7 +6,7 @@ from scenes import covariance, inner_shares, random_scenario, scenarios, seeds
 
 import jamopt
 from jamopt import corollaries, ms
-from jamopt.transmitters import Transmitters
+from jamopt.scenario import Transmitters
 
 ROUNDING = 1e-10
 

@@ -7,7 +7,7 @@ from scenes import outside_scene, random_scenario
 import jamopt
 from jamopt import link
 from jamopt.errors import collected_warnings
-from jamopt.link._estimation import Observation, clip_and_pool, subtraction_estimators
+from jamopt.estimation import Observation, clip_and_pool, subtraction_estimators
 
 RECORDED = """
 [channel]

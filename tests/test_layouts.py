@@ -18,7 +18,7 @@ from scipy.io import savemat
 from writers import cells, save_netcdf, save_v73
 
 import jamopt
-from jamopt._readers import read_array
+from jamopt._sources.formats import read_array
 from jamopt.errors import collected_warnings
 from jamopt.problem import parse_value
 
@@ -61,7 +61,7 @@ def refused(words, *arguments, **overrides):
 
 
 def small_blocks(patch, size):
-    for module in ("_readers.tree", "_readers.views", "problem._pool"):
+    for module in ("_sources.formats.tree", "_sources.formats.views", "_sources.pool"):
         patch.setattr(f"jamopt.{module}.BLOCK", size)
 
 
@@ -114,7 +114,7 @@ def test_the_new_keys_keep_the_memory_bounded(here, monkeypatch, name):
     write = FORMATS.get(name, lambda path, a: np.save(path, a))
     write(name, a=np.stack([h.real, h.imag], -1).reshape(1000, -1))
     small_blocks(monkeypatch, 2**13)
-    monkeypatch.setattr("jamopt.recording.MOST_KEPT", 2000)
+    monkeypatch.setattr("jamopt.scenario._recording.MOST_KEPT", 2000)
     source = {"file": name, "shape": [-1, 8, 2], "axes": ["snapshot", "antenna", "part"]}
     source |= {"missing": "skip", "conjugate": True}
     load(source)

@@ -6,7 +6,7 @@ from scenes import gaussian, outside_scene, random_scenario
 
 import jamopt
 from jamopt import link
-from jamopt.link._combiners import mmse
+from jamopt._receivers.linear import mmse
 
 
 def assert_simulation_confirms(scenario, powers):

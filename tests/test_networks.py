@@ -14,8 +14,8 @@ from scipy.optimize import minimize_scalar
 
 import jamopt
 from jamopt import link, ms
-from jamopt.link._combiners import mmse
-from jamopt.robust import _splits
+from jamopt._attacks import splits as _splits
+from jamopt._receivers.linear import mmse
 
 pytestmark = pytest.mark.filterwarnings("ignore:The jammers are assumed")
 
@@ -194,7 +194,7 @@ def test_a_receiver_with_shared_pilots_is_saved_whole_and_detects(name, here):
     saved, loaded = jamopt.save_receiver(problem, found, name), link.Receiver.load(name)
     assert (loaded.powers, loaded.powers.interferers) == (saved.powers, found.powers.interferers)
     assert pickle.loads(pickle.dumps(loaded.powers)).interferers == found.powers.interferers
-    assert jamopt._readers.read_array(name, "format_version") == 2
+    assert jamopt._sources.formats.read_array(name, "format_version") == 2
     blocks = link.record(problem, found.powers, 20_000, symbols="qpsk")
     errors = abs(loaded.detect(blocks.pilot, blocks.data) - blocks.symbols)[..., 0] ** 2
     misses = abs(errors.mean(0) - 1 / np.array(found.user_sinrs))

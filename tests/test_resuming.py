@@ -1,6 +1,5 @@
 """A sweep loses no row and none of a user's text."""
 
-import errno
 import os
 import re
 import subprocess
@@ -14,7 +13,6 @@ from numpy.testing import assert_array_equal
 import jamopt
 from jamopt import study
 from jamopt.cli import _progress
-from jamopt.study import _lock
 
 LINE = "sweep three-users --set array.antennas=4 --jobs 1 --vary jammer.power_db=0..5 --out t.csv"
 
@@ -128,16 +126,6 @@ def test_a_users_own_json_is_never_overwritten(here, run, option):
     assert "t.csv.json" in run(f"{LINE} {option}", 2).stderr
     assert "mine" in (here / "t.csv.json").read_text()
     assert [path.name for path in here.iterdir()] == ["t.csv.json"]
-
-
-def test_windows_takes_its_own_lock(here, monkeypatch):
-    def locking(*_):
-        raise PermissionError(errno.EACCES, "locked")
-
-    monkeypatch.setattr(_lock, "sys", SimpleNamespace(platform="win32"))
-    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_NBLCK=2))
-    with pytest.raises(jamopt.InputError, match="Another sweep"), _lock.locked(here / "t.csv"):
-        pass
 
 
 def test_failed_rows_are_tried_again(here, run_json, monkeypatch):

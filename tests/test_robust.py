@@ -11,10 +11,12 @@ from numpy.testing import assert_allclose
 from scenes import covariance, random_network, random_scenario
 
 import jamopt
-from jamopt import Problem, Uncertainty, _cones, link, plot, robust
+from jamopt import Problem, Uncertainty, link, plot
+from jamopt._attacks.attacks import attacks_in
+from jamopt._attacks.judge import Judge
+from jamopt._base import convex
 from jamopt.channel import Place, Who
 from jamopt.errors import collected_warnings
-from jamopt.problem import attacks_in
 
 RADIUS, PLACE = "jammer.uncertainty.radius_m", "jammer.position_m"
 SMALL = f"three-users --set array.antennas=8 --set {RADIUS}=10"
@@ -182,7 +184,7 @@ def test_falling_short_gives_the_best_so_far_with_its_true_worst_case(fault, mon
     problem = jamopt.load("uncertain-jammer", {"array.antennas": 16})
     best = jamopt.solve(problem)
     if fault == "solver":
-        monkeypatch.setattr(_cones, "solve", lambda *_, **__: "solver_error")
+        monkeypatch.setattr(convex, "solve", lambda *_, **__: "solver_error")
     with pytest.warns(jamopt.JamoptWarning, match="best receiver found so far"):
         found = jamopt.solve_robust(problem, max_iterations=2)
     assert found.status == "inaccurate"
@@ -297,10 +299,10 @@ def test_the_picture_shows_what_each_receiver_keeps_at_a_point():
 def test_the_search_finds_peaks_between_the_points_of_its_grid():
     problem = jamopt.load("three-users", {RADIUS: 30, "array.antennas": 32})
     attacks, A = attacks_in(problem), jamopt.ms.estimators(problem.scenario, 0.2, 0.2)[2]
-    judge, region = robust.Judge(attacks.table.fixed_users(0.2), 2, A[None]), attacks.region
+    judge, region = Judge(attacks.table.fixed_users(0.2), 2, A[None]), attacks.kinds[1]
     coarse, fine = (
-        attacks.at([judge], region.places(region.grid(counts).reshape(-1, 3)))[0, 0].max()
-        for counts in (region.counts, (4000, 1, 1))
+        region.at([judge], region.disc.places(region.disc.grid(counts).reshape(-1, 3)))[0, 0].max()
+        for counts in (region.disc.counts, (4000, 1, 1))
     )
     assert attacks.worst(judge)[0].harm == pytest.approx(fine, rel=5e-5)
     assert coarse < 0.9995 * fine

@@ -16,7 +16,7 @@ from scipy.sparse import csc_matrix
 from writers import WRITERS, cells, save_v73
 
 import jamopt
-from jamopt._readers import read_array
+from jamopt._sources.formats import read_array
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*stands beside positions")
 
@@ -65,7 +65,7 @@ def test_snapshots_are_selected_and_pooled_in_every_format_and_order(here, name,
     WRITERS[name](name, h.transpose(order))
     select = {"transmitter": [4, 1], "snapshot": [9, "1..3", 6], "port": 2, "receiver": "1..1"}
     with pytest.MonkeyPatch.context() as patch:
-        for module in ("_readers.tree", "_readers.views", "problem._pool"):
+        for module in ("_sources.formats.tree", "_sources.formats.views", "_sources.pool"):
             patch.setattr(f"jamopt.{module}.BLOCK", block)
         found = load(
             {"file": name, "axes": [names[n] for n in order], "select": select}, "snapshots"
@@ -91,9 +91,9 @@ def test_several_antenna_and_snapshot_axes_are_merged_and_scaled(here):
 def test_a_recording_is_never_in_memory_whole(here, monkeypatch, name):
     h = gaussian(np.random.default_rng(0), 1, 8, 100_000)
     WRITERS[name](name, h[0])
-    for module in ("_readers.tree", "_readers.views", "problem._pool"):
+    for module in ("_sources.formats.tree", "_sources.formats.views", "_sources.pool"):
         monkeypatch.setattr(f"jamopt.{module}.BLOCK", 2**13)
-    monkeypatch.setattr("jamopt.recording.MOST_KEPT", 2000)
+    monkeypatch.setattr("jamopt.scenario._recording.MOST_KEPT", 2000)
     load(name, "snapshots", **{"array.antennas": 8})
     tracemalloc.start()
     found = load(name, "snapshots", **{"array.antennas": 8})

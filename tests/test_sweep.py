@@ -219,7 +219,7 @@ def test_each_draw_is_simulated_with_its_own_seed(run):
 
 def test_an_uncertified_row_counts_as_failed(run_json, monkeypatch):
     short = functools.partial(jamopt.solve_game, max_iterations=1)
-    monkeypatch.setattr("jamopt.problem._run.solve_game", short)
+    monkeypatch.setattr("jamopt._api.solve.solve_game", short)
     for _ in ("computed", "resumed"):
         assert run_json(SWEEP, code=1)["failed"] == 1
         assert study.read_table("t.csv")["status"].tolist() == ["inaccurate"]

@@ -4,8 +4,8 @@ from hypothesis import given, settings, strategies as st
 from numpy.testing import assert_array_equal
 
 import jamopt
-from jamopt._readers.matrix_table import read_matrix
-from jamopt._readers.position_table import read_positions
+from jamopt._sources.formats.matrix_table import read_matrix
+from jamopt._sources.formats.position_table import read_positions
 
 MATRIX = [[2.5, 0.5 - 0.25j], [0.5 + 0.25j, 1.5]]
 MATRICES = {
@@ -138,7 +138,7 @@ def test_five_digits_of_text_are_known_to_be_rounded(written):
 
 
 def test_the_size_limit(written, monkeypatch):
-    monkeypatch.setattr("jamopt._readers.matrix_table.MAX_TABLE_BYTES", 10)
+    monkeypatch.setattr("jamopt._sources.formats.matrix_table.MAX_TABLE_BYTES", 10)
     with pytest.raises(jamopt.InputError, match="limit"):
         read_matrix(written(MATRICES["csvwrite"]), square=True)
 

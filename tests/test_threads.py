@@ -5,7 +5,7 @@ from scenes import random_scenario
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import jamopt
-from jamopt._threads import threads_for
+from jamopt._base.threads import threads_for
 
 
 def counts():

@@ -8,9 +8,9 @@ from scenes import gaussian, outside_scene, random_network
 from scipy.io import savemat
 
 import jamopt
-from jamopt import Recording, link, recording
+from jamopt import Recording, link
+from jamopt._sources import pool
 from jamopt.errors import collected_warnings
-from jamopt.problem import _pool
 
 PROBLEM = """
 [users]
@@ -91,12 +91,12 @@ def test_snapshots_keep_their_order_through_chunks_of_any_layout(here, monkeypat
     savemat("H.mat", {"H": H.reshape(3, 6, 10, 4).transpose(1, 3, 0, 2)})
     axes = '["snapshot", "antenna", "transmitter", "snapshot"]'
     (here / "mat.toml").write_text(PROBLEM.format("H.mat", axes))
-    monkeypatch.setattr(_pool, "BLOCK", 50)
+    monkeypatch.setattr(pool, "BLOCK", 50)
     assert quietly(jamopt.solve, "mat.toml").held_out.sinr == pytest.approx(whole.sinr, rel=1e-7)
 
 
 def test_a_long_recording_keeps_an_even_subset(monkeypatch):
-    monkeypatch.setattr(recording, "MOST_KEPT", 100)
+    monkeypatch.setattr("jamopt.scenario._recording.MOST_KEPT", 100)
     h = np.arange(1.0, 1001)[:, None] * [1, 1j]
     kept = Recording.of(h)
     assert_allclose(kept.snapshots(), h[::11])

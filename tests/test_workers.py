@@ -19,7 +19,7 @@ from scenes import covariance
 
 import jamopt
 from jamopt import study
-from jamopt._progress import listening
+from jamopt._base.progress import listening
 from jamopt.study import _cluster, _workers
 
 GRID = {"jammer.power_db": "0..29:1"}

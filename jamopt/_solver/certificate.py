@@ -9,8 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from jamopt._solver.payoff import Evaluation, Payoff
-from jamopt.scenario import Interval
-from jamopt.transmitters import JAMMERS, USERS
+from jamopt.scenario import JAMMERS, USERS, Interval
 
 CERTIFIED = 1e-8
 # Lengths of a move, in the logit of a share. A single share is cheap to find to all its digits.

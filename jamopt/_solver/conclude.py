@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 
-from jamopt import ms
-from jamopt._progress import counted
+from jamopt import _ms
+from jamopt._base.progress import counted
 from jamopt._solver.certificate import gap, is_certified
 from jamopt._solver.payoff import Evaluation, Payoff
-from jamopt.scenario import Scenario
+from jamopt.scenario import Scenario, energy_shares
 from jamopt.solution import Kind, Solution, Status, Step
-from jamopt.transmitters import energy_shares
 
 _TIE = 1e-9
 
@@ -37,10 +36,10 @@ def conclude(
         if user in worst and (table.one_at_a_time or worst[user].zeta == zeta):
             sinrs.append(worst[user].sinr)
         else:
-            form = ms.Form(table, user, payoffs[n].form.Q)
+            form = _ms.Form(table, user, payoffs[n].form.Q)
             floor = max(floor, form.rounding_floor(shares))
-            sinrs.append(ms.evaluate(form, shares).sinr)
-    ms.review_rounding(floor)
+            sinrs.append(_ms.evaluate(form, shares).sinr)
+    _ms.review_rounding(floor)
 
     bound = gap([payoff.allowed for payoff in payoffs], found)
     rates = tuple(scenario.spectral_efficiency(sinrs).tolist())

@@ -2,18 +2,18 @@
 
 from typing import NamedTuple
 
-from jamopt import _checks, ms
-from jamopt._progress import report
-from jamopt._types import RealArray
+from jamopt import _ms
+from jamopt._base import checks
+from jamopt._base.progress import report
+from jamopt._base.types import RealArray
 from jamopt.errors import InputError
-from jamopt.scenario import Interval, Scenario
-from jamopt.transmitters import DATA, JAMMERS, PILOT, Transmitters, energy_shares
+from jamopt.scenario import DATA, JAMMERS, PILOT, Interval, Scenario, Transmitters, energy_shares
 
 MAX_ITERATIONS = 100
 
 
 class Evaluation(NamedTuple):
-    """ρ* at a pair of shares, with its derivatives in the energy shares as in `ms.Point`."""
+    """ρ* at a pair of shares, with its derivatives in the energy shares as in `_ms.evaluate`."""
 
     phi: float
     zeta: float
@@ -38,10 +38,10 @@ class Payoff:
     """
 
     def __init__(
-        self, scenario: Scenario, form: ms.Form, phi: float | None, zeta: float | None, limit: int
+        self, scenario: Scenario, form: _ms.Form, phi: float | None, zeta: float | None, limit: int
     ) -> None:
         self.form, self.equal_power_share = form, scenario.equal_power_share
-        self.max_iterations = _checks.whole("max_iterations", limit, 1)
+        self.max_iterations = checks.whole("max_iterations", limit, 1)
         self.evaluations: dict[tuple[float, float], Evaluation] = {}
         self._floors: dict[tuple[float, float], float] = {}
         hopeless = form.is_zero or phi in (0, 1)
@@ -54,7 +54,7 @@ class Payoff:
     def at(self, phi: float, zeta: float, order: int = 1) -> Evaluation:
         known = self.evaluations.get((phi, zeta))
         if known is None or (order == 2 and known.hessian is None):
-            sinr, gradient, hessian = ms.evaluate(self.form, energy_shares(phi, zeta), order)
+            sinr, gradient, hessian = _ms.evaluate(self.form, energy_shares(phi, zeta), order)
             assert gradient is not None
             report("Evaluations", len(self.evaluations) + 1, 0, is_detail=True)
             known = self.evaluations[phi, zeta] = Evaluation(phi, zeta, sinr, gradient, hessian)
@@ -75,7 +75,7 @@ class Payoff:
     def _interval(self, name: str, given: float | None, allowed: Interval, idle: bool) -> Interval:
         if given is None:
             return Interval(self.equal_power_share, self.equal_power_share) if idle else allowed
-        share = _checks.real(name, given, 0, 1)
+        share = checks.real(name, given, 0, 1)
         if not allowed.allows(share):
             raise InputError(
                 f"{name} = {share:g} breaks the peak-power limit. Choose a split from "
@@ -93,4 +93,6 @@ def payoffs(
 ) -> list[Payoff]:
     """One payoff for each attacked user. `table` stands in for the scenario's own."""
     table = table or scenario.transmitters
-    return [Payoff(scenario, f, phi, zeta, max_iterations) for f in ms.forms(table, table.attacked)]
+    return [
+        Payoff(scenario, f, phi, zeta, max_iterations) for f in _ms.forms(table, table.attacked)
+    ]

@@ -8,12 +8,11 @@ import math
 
 import numpy as np
 
+from jamopt._base.types import RealArray
 from jamopt._solver.bracket import Bracket, distance
 from jamopt._solver.certificate import NEARBY, SETTLED, SHARP, Allowed, StoppingRule, gap
 from jamopt._solver.payoff import Evaluation, Payoff
-from jamopt._types import RealArray
-from jamopt.scenario import Interval
-from jamopt.transmitters import DATA, JAMMERS, PILOT, USERS
+from jamopt.scenario import DATA, JAMMERS, PILOT, USERS, Interval
 
 _MAX_STEPS = 15  # for two free shares, which have no bracket
 _LONGEST = 3.0  # of a move in a logit

@@ -5,14 +5,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from jamopt._display import Rows, Tabular
-from jamopt._entry import ScenarioLike, as_scenario
+from jamopt.problem import ProblemLike, as_scenario
 from jamopt.scenario import Powers
-from jamopt.solution import HeldOut, with_held_out
+from jamopt.solution import Columns, HeldOut, UserRates, held_out_column
 
 
 @dataclass(frozen=True)
-class Allocation(Tabular):
+class Allocation(UserRates):
     """Powers by user, and what each user is sure to get with them.
 
     Attributes:
@@ -49,15 +48,11 @@ class Allocation(Tabular):
     is_recorded: bool = field(default=False, repr=False, kw_only=True)
     held_out: HeldOut | None = field(default=None, repr=False, kw_only=True)
 
-    def powers(self, scenario: ScenarioLike, zeta: float) -> Powers:
+    def powers(self, scenario: ProblemLike, zeta: float) -> Powers:
         """These powers with the jammer's at `zeta`, for `ms.sinr_at` and `link`."""
         pilot, data = np.array(self.pilot_powers), np.array(self.data_powers)
         others = as_scenario(scenario).powers(self.common_phi, zeta)
         return others._replace(user_pilot=pilot, user_data=data)
-
-    @property
-    def sum_spectral_efficiency(self) -> float:
-        return sum(self.user_spectral_efficiencies)
 
     def heading(self) -> str:
         kind = "a local optimum" if self.status == "approximate" else "the best that was found"
@@ -70,9 +65,8 @@ class Allocation(Tabular):
             "better allocation may exist."
         )
 
-    def to_rows(self) -> Rows:
-        columns = {
-            "user": range(1, len(self.zetas) + 1),
+    def by_user(self) -> Columns:
+        columns: Columns = {
             "pilot_power": self.pilot_powers,
             "data_power": self.data_powers,
             "budget_used": self.budget_used,
@@ -80,8 +74,7 @@ class Allocation(Tabular):
             "spectral_efficiency": self.user_spectral_efficiencies,
             "common_spectral_efficiency": self.common_user_spectral_efficiencies,
         }
-        rows = zip(*columns.values(), strict=True)
-        return with_held_out([dict(zip(columns, row, strict=True)) for row in rows], self.held_out)
+        return columns | held_out_column(self.held_out)
 
     def to_dict(self) -> dict[str, Any]:
         return {

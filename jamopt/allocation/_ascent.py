@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jamopt import _checks, _solver
-from jamopt._entry import on_scenario
-from jamopt._progress import listening, report
-from jamopt._types import RealArray
+from jamopt import _solver
+from jamopt._base import checks
+from jamopt._base.progress import listening, report
+from jamopt._base.types import RealArray
 from jamopt.allocation._allocation import Allocation
 from jamopt.allocation._programme import Goal, best_step, budget_shares, peaks, posynomial
 from jamopt.errors import SolverError, one_of, warn
 from jamopt.game import solve_game
+from jamopt.problem import on_scenario
 from jamopt.scenario import Scenario
 
 OBJECTIVES = ("weakest", "product")
@@ -42,9 +43,9 @@ class _Trial(NamedTuple):
 @on_scenario
 def allocate(scenario: Scenario, max_iterations: int, objective: str, floor: float) -> Allocation:
     """Powers by user on the model alone; `jamopt.allocate` adds the held-out rate."""
-    max_iterations = _checks.whole("max_iterations", max_iterations, 1)
+    max_iterations = checks.whole("max_iterations", max_iterations, 1)
     objective = one_of("objective", objective, OBJECTIVES)
-    floor = _checks.real("floor", floor, 0, 100, "It is in bit/s/Hz.")
+    floor = checks.real("floor", floor, 0, 100, "It is in bit/s/Hz.")
     least = (
         math.expm1(floor * math.log(2) / (1 - scenario.equal_power_share))
         if floor < 700 * (1 - scenario.equal_power_share)
@@ -156,7 +157,7 @@ def _judge(
     idle = scenario.equal_power_share  # it is always allowed, and moves none of the fixed powers
     payoffs = _solver.payoffs(scenario, idle, table=table)
     with listening(None):
-        attacks = _solver.worst_cases(payoffs, idle, guesses, weakest_only=weakest_only)
+        attacks = _solver.jammers_answers(payoffs, idle, guesses, weakest_only=weakest_only)
     return _Trial(phi, powers, payoffs, attacks)
 
 

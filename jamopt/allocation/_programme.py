@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from jamopt import _cones, ms
-from jamopt._types import RealArray
+from jamopt import _ms
+from jamopt._base import convex
+from jamopt._base.types import RealArray
 from jamopt.errors import SolverError
-from jamopt.scenario import Scenario
-from jamopt.transmitters import energy_shares
+from jamopt.scenario import Scenario, energy_shares
 
 _REACH = math.log(1e3)  # of one step in a power
 _SMALL = 0.005  # of the bound on a posynomial; the terms that are merged add up to less
@@ -54,12 +54,12 @@ class Posynomial(NamedTuple):
     terms: RealArray
 
 
-def posynomial(form: ms.Form, zeta: float) -> Posynomial:
+def posynomial(form: _ms.Form, zeta: float) -> Posynomial:
     """1/ρ at the present MS matrix, for a form in which all but the jammers are fixed."""
     table, count = form.table, form.table.user_count
-    A = ms.estimator(form, energy_shares(0.5, zeta))
+    A = _ms.estimator(form, energy_shares(0.5, zeta))
     group = np.pad(np.arange(1, count + 1), (0, len(table.side) - count))
-    terms = ms.inverse_sinr(table.fixed_at(table.powers(0.5, zeta)), form.user, A, group)
+    terms = _ms.inverse_sinr(table.fixed_at(table.powers(0.5, zeta)), form.user, A, group)
     if terms is None:
         raise SolverError(f"user {form.user + 1} has lost its signal")
     return Posynomial(form.user, terms)
@@ -115,7 +115,7 @@ def best_step(
     outcomes = []
     for attempt in _ATTEMPTS:
         # An inaccurate step does no harm: each is judged by the true worst case.
-        status = _cones.solve(programme, **attempt)
+        status = convex.solve(programme, **attempt)
         if status != "solver_error" and x.value is not None and np.isfinite(programme.value):
             return np.array([x.value, y.value]), float(programme.value)
         ending = "failed" if status == "solver_error" else f"ended as {status}"

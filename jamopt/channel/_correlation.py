@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jamopt import _checks
-from jamopt._limits import MAX_ANTENNAS, check_memory
-from jamopt._types import ComplexArray, RealArray
+from jamopt._base import checks
+from jamopt._base.limits import MAX_ANTENNAS, check_memory
+from jamopt._base.types import ComplexArray, RealArray
 from jamopt.errors import one_of
 
 MAX_APERTURE = 20_000  # wavelengths; the series below has about 13 terms for each
@@ -42,17 +42,17 @@ def local_scattering(
     Δ has the angular spread as its standard deviation, and `spacing` is in wavelengths. With
     `rows`, the antennas form a panel, row after row, and the elevation has a spread of its own.
     """
-    antennas = _checks.whole("antennas", antennas, 1, MAX_ANTENNAS)
-    rows = _checks.whole("rows", rows, 1, antennas)
-    columns = _checks.whole("antennas / rows", antennas / rows, 1)
+    antennas = checks.whole("antennas", antennas, 1, MAX_ANTENNAS)
+    rows = checks.whole("rows", rows, 1, antennas)
+    columns = checks.whole("antennas / rows", antennas / rows, 1)
     angles = {"angle_deg": angle_deg, "elevation_deg": elevation_deg}
     spreads = {
         "angular_spread_deg": angular_spread_deg,
         "elevation_spread_deg": elevation_spread_deg,
     }
-    azimuth, elevation = np.radians([[_checks.real(*item, -math.inf)] for item in angles.items()])
-    spread, tilt = np.radians([[_checks.real(*item, 0, 360)] for item in spreads.items()])
-    spacing = _checks.real("spacing", spacing, 0, MAX_APERTURE / antennas, "It is in wavelengths.")
+    azimuth, elevation = np.radians([[checks.real(*item, -math.inf)] for item in angles.items()])
+    spread, tilt = np.radians([[checks.real(*item, 0, 360)] for item in spreads.items()])
+    spacing = checks.real("spacing", spacing, 0, MAX_APERTURE / antennas, "It is in wavelengths.")
     kind = DISTRIBUTIONS[one_of("distribution", distribution, DISTRIBUTIONS)]
     R = scattering((columns, rows), spacing, kind, azimuth, elevation, spread, tilt.item())
     return np.asarray(R[0])
@@ -60,9 +60,9 @@ def local_scattering(
 
 def exponential(antennas: int, angle_deg: float, correlation: float = 0.5) -> ComplexArray:
     """R[m, n] = (r exp(j θ))^(n - m) above the diagonal: (M, M)."""
-    lags = np.arange(_checks.whole("antennas", antennas, 1, MAX_ANTENNAS))
-    theta = math.radians(_checks.real("angle_deg", angle_deg, -math.inf))
-    r = _checks.real("correlation", correlation, 0, 1)
+    lags = np.arange(checks.whole("antennas", antennas, 1, MAX_ANTENNAS))
+    theta = math.radians(checks.real("angle_deg", angle_deg, -math.inf))
+    r = checks.real("correlation", correlation, 0, 1)
     return np.asarray(_from_lags((r**lags * np.exp(1j * theta * lags))[None, None])[0])
 
 

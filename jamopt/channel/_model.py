@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from jamopt import _blocks, _checks
-from jamopt._limits import MAX_ANTENNAS, MAX_LEVEL
-from jamopt._types import ComplexArray, RealArray
+from jamopt._base import checks, linalg
+from jamopt._base.limits import MAX_ANTENNAS, MAX_LEVEL
+from jamopt._base.types import ComplexArray, RealArray
 from jamopt.channel._correlation import (
     DISTRIBUTIONS,
     MAX_APERTURE,
@@ -63,16 +63,16 @@ class ChannelModel:
     rician_factor_db: float = -math.inf
 
     def __post_init__(self) -> None:
-        sites = _checks.numeric("sites_m", np.asarray(self.sites_m))
+        sites = checks.numeric("sites_m", np.asarray(self.sites_m))
         if sites.shape[1:] != (2,) or not sites.size or not np.isfinite(sites).all():
             raise InputError(
                 "sites_m must hold an x and a y for each site, like [[0, 0], [60, 0]]."
             )
         vars(self).update(
-            antennas=_checks.whole("antennas", self.antennas, 1, MAX_ANTENNAS // len(sites)),
+            antennas=checks.whole("antennas", self.antennas, 1, MAX_ANTENNAS // len(sites)),
             model=one_of("model", self.model, MODELS),
             sites_m=tuple(map(tuple, sites.astype(float).tolist())),
-            shape=self.shape and tuple(_checks.whole("shape", n, 1) for n in self.shape),
+            shape=self.shape and tuple(checks.whole("shape", n, 1) for n in self.shape),
         )
         if len(self.panel) != 2 or math.prod(self.panel) != self.antennas:
             raise InputError(f"shape must be the columns and rows of the {self.antennas} antennas.")
@@ -81,11 +81,11 @@ class ChannelModel:
                 "The exponential model is for line arrays, and shape has several rows. Use "
                 '"local-scattering".'
             )
-        _checks.real("variation_db", self.variation_db, 0, 30)
-        _checks.real("path_loss_exponent", self.path_loss_exponent, 0)
-        _checks.real("reference_distance_m", self.reference_distance_m, 1e-6)
-        _checks.real("elevation_spread_deg", self.elevation_spread_deg, 0, 360)
-        _checks.real("height_m", self.height_m, -math.inf)
+        checks.real("variation_db", self.variation_db, 0, 30)
+        checks.real("path_loss_exponent", self.path_loss_exponent, 0)
+        checks.real("reference_distance_m", self.reference_distance_m, 1e-6)
+        checks.real("elevation_spread_deg", self.elevation_spread_deg, 0, 360)
+        checks.real("height_m", self.height_m, -math.inf)
 
     @property
     def panel(self) -> tuple[int, int]:
@@ -103,7 +103,7 @@ class ChannelModel:
         """
         scattered, steady = self.channel(position_m, user_index)
         parts = steady.reshape(len(self.sites_m), -1)
-        return scattered + _blocks.dense(parts[:, :, None] * parts[:, None].conj())
+        return scattered + linalg.dense(parts[:, :, None] * parts[:, None].conj())
 
     def channel(
         self,
@@ -115,11 +115,11 @@ class ChannelModel:
         rician_factor_db: float | None = None,
     ) -> tuple[ComplexArray, ComplexArray]:
         """The scattered part's covariance (M, M) and the line of sight (M,), for `Scenario`."""
-        x, y = (_checks.real("position_m", value, -math.inf) for value in position_m)
-        height_m = _checks.real("height_m", height_m, -math.inf)
+        x, y = (checks.real("position_m", value, -math.inf) for value in position_m)
+        height_m = checks.real("height_m", height_m, -math.inf)
         place = Place(Who.of(user_index), (x, y), height_m, angular_spread_deg, rician_factor_db)
         scattered, steady = self.channels([place])
-        return _blocks.dense(scattered)[0], steady[0]
+        return linalg.dense(scattered)[0], steady[0]
 
     def channels(self, places: Sequence[Place]) -> tuple[ComplexArray, ComplexArray]:
         """The same for many, with one block for each site: (n, sites, m, m) and (n, M)."""
@@ -149,8 +149,8 @@ class ChannelModel:
         spread = self.angular_spread_deg if spread is None else spread
         factor = self.rician_factor_db if factor is None else factor
         if factor not in (-math.inf, math.inf):
-            factor = _checks.real("rician_factor_db", factor, -math.inf)
-        return _checks.real("angular_spread_deg", spread, 0, 360), factor
+            factor = checks.real("rician_factor_db", factor, -math.inf)
+        return checks.real("angular_spread_deg", spread, 0, 360), factor
 
     def _gains_db(self, distances_m: RealArray) -> RealArray:
         decades = np.log10(distances_m / self.reference_distance_m)
@@ -185,7 +185,7 @@ class ChannelModel:
             angles = np.degrees(azimuth)
             return np.array([exponential(self.antennas, a, self.correlation) for a in angles])
         most, cure = MAX_APERTURE / max(self.panel), "It is in wavelengths."
-        spacing = _checks.real("spacing", self.spacing, 0, most, cure)
+        spacing = checks.real("spacing", self.spacing, 0, most, cure)
         kind = DISTRIBUTIONS[one_of("distribution", self.distribution, DISTRIBUTIONS)]
         tilt = math.radians(self.elevation_spread_deg)
         return scattering(self.panel, spacing, kind, azimuth, elevation, spread, tilt)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from jamopt import _checks
-from jamopt._types import RealArray
+from jamopt._base import checks
+from jamopt._base.types import RealArray
 
 _POSITION, _VARIATION = 0, 1
 
@@ -27,7 +27,7 @@ class Who(NamedTuple):
     def of(cls, user_index: int | None) -> "Who":
         if user_index is None:
             return cls("jammer")
-        return cls("users", _checks.whole("user_index", user_index, 0))
+        return cls("users", checks.whole("user_index", user_index, 0))
 
     def __str__(self) -> str:
         name = self.group.removesuffix("s")
@@ -42,9 +42,9 @@ def random_position(
 
 
 def random_place(seed: int, who: Who, side_m: float, min_distance_m: float) -> tuple[float, float]:
-    side_m = _checks.real("side_m", side_m, 1e-6)
+    side_m = checks.real("side_m", side_m, 1e-6)
     cure = "The cell must leave room around the station: enlarge side_m."
-    min_distance_m = _checks.real("min_distance_m", min_distance_m, 0, 0.7 * side_m, cure)
+    min_distance_m = checks.real("min_distance_m", min_distance_m, 0, 0.7 * side_m, cure)
     stream = _stream(seed, who, _POSITION)
     while True:
         x, y = ((_uniform(stream, 2) - 0.5) * side_m).tolist()
@@ -65,7 +65,7 @@ def _stream(seed: int, who: Who, purpose: int) -> np.random.PCG64:
         "interferers": (who.number + 1, purpose, 1),
         "jammer": (0, purpose, who.number) if who.number else (0, purpose),
     }[who.group]
-    return np.random.PCG64(np.random.SeedSequence(_checks.whole("seed", seed, 0), spawn_key=key))
+    return np.random.PCG64(np.random.SeedSequence(checks.whole("seed", seed, 0), spawn_key=key))
 
 
 def _uniform(stream: np.random.PCG64, count: int) -> RealArray:

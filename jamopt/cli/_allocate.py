@@ -10,9 +10,7 @@ from jamopt.cli import _options as options
 from jamopt.cli._output import (
     Command,
     canvas,
-    decibels,
     print_json,
-    print_table,
     print_text,
 )
 from jamopt.cli._progress import progress
@@ -38,6 +36,8 @@ def allocate(
 
     The jammer picks its target and split, or with jammer.target = "all" attacks every pilot.
     """
+    from jamopt.cli._tables import print_users
+
     problem = options.load(source, overrides)
     if problem.kind != "game":
         warn(
@@ -51,25 +51,7 @@ def allocate(
         print_json(result.to_dict())
     else:
         click.echo(f"{problem.name}: powers by user, with SE in bit/s/Hz against the best jammer")
-        rows = [
-            [
-                user["user"],
-                decibels(user["pilot_power"]),
-                decibels(user["data_power"]),
-                f"{100 * user['budget_used']:.3g}%",
-                user["common_spectral_efficiency"],
-                user["spectral_efficiency"],
-            ]
-            for user in result.to_dict()["users"]
-        ]
-        header = ["User", "Pilot (dB)", "Data (dB)", "Budget used", "SE before", "SE after"]
-        if result.held_out:
-            header.append("Held-out SE")
-            for row, rate in zip(rows, result.held_out.user_spectral_efficiencies, strict=True):
-                row.append(rate)
-        print_table(
-            header, [*rows, ["Sum", "", "", "", *map(sum, list(zip(*rows, strict=True))[4:])]]
-        )
+        print_users(result, "all" if problem.scenario.target_index == "all" else "any")
         click.echo()
         print_text(result.heading())
     return result.status != "inaccurate"

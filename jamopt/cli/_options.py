@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 import jamopt
-from jamopt._files import PICTURE_SUFFIXES, output_path
+from jamopt._base.files import PICTURE_SUFFIXES, output_path
 from jamopt.cli._progress import progress
 from jamopt.errors import InputError
 

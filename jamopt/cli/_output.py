@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from jamopt._base.display import text_table
 from jamopt.errors import InputError, JamoptError, collected_warnings
 
 if TYPE_CHECKING:
@@ -70,19 +71,7 @@ def print_text(text: str) -> None:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], labels: int = 1) -> None:
-    """The first `labels` columns are set left, and the rest right."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for index, name in enumerate(header):
-        table.add_column(name, justify="left" if index < labels else "right")
-    for row in rows:
-        table.add_row(*map(_shown, row))
-    click.echo()
-    # Wide enough that no digit is ever cut off.
-    Console(width=1000, markup=False, highlight=False).print(table)
+    click.echo(f"\n{text_table(header, rows, labels)}")
 
 
 def canvas(panels: int = 1) -> list["Axes"]:
@@ -97,9 +86,3 @@ def decibels(value: Any) -> str:
     ends = (min(value), max(value)) if isinstance(value, tuple) else (value,)
     shown = (f"{round(10 * math.log10(end), 2) + 0.0:.2f}" if end > 0 else "off" for end in ends)
     return " to ".join(shown)
-
-
-def _shown(value: object) -> str:
-    if value is None:
-        return "-"
-    return f"{value:#.5g}".rstrip(".") if isinstance(value, float) else str(value)

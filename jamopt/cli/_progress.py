@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from jamopt._progress import Listener, listening
+from jamopt._base.progress import Listener, listening
 
 _QUIET_S, _BETWEEN_LINES_S = 2.0, 10.0
 _SAMPLE_S = 1.0  # of work that a time estimate rests on, at least

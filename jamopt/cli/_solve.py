@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 import jamopt
-from jamopt._files import output_path
+from jamopt._base.files import output_path
 from jamopt.cli import _options as options
 from jamopt.cli._output import (
     Command,
@@ -64,7 +64,8 @@ def solve(
     game, only the users' is L, and only the jammer's is J.
     """
     from jamopt.cli import _tables as tables
-    from jamopt.epigraph import check_size
+    from jamopt.epigraph import check_cone_count
+    from jamopt.problem import check_features
 
     problem = options.load(source, overrides)
     scenario = problem.scenario
@@ -72,7 +73,8 @@ def solve(
         output_path(save, jamopt.link.SUFFIXES, problem.files)
         jamopt.link.user_pilots(scenario)  # refused now if too long
     if check or solver:
-        check_size(problem)
+        check_features(problem, "solve --check")
+        check_cone_count(scenario)
     with progress():
         solution, checked = jamopt.solve(problem, method), None
         if check or solver:
@@ -91,9 +93,11 @@ def solve(
     else:
         tables.print_solution(problem, solution)
         if solution.guarantee:
-            tables.print_guarantee(solution, solution.guarantee)
+            tables.print_guarantee(scenario, solution, solution.guarantee)
         else:
-            print_table(["Against the best jammer", "phi", "zeta", "Target's SE"], rules)
+            print_table(
+                ["Against the best jammer", "phi", "zeta", tables.rate_heading(scenario)], rules
+            )
         if checked:
             tables.print_check(checked)
     return solution.status != "inaccurate" and (checked is None or checked.agrees)
@@ -110,6 +114,7 @@ def evaluate(source: str, overrides: options.Overrides, receiver: str, as_json: 
     replayed.
     """
     from jamopt.cli import _tables as tables
+    from jamopt.scenario import targeting
     from jamopt.solution import shown
 
     problem = options.load(source, overrides)
@@ -122,12 +127,9 @@ def evaluate(source: str, overrides: options.Overrides, receiver: str, as_json: 
     click.echo(
         f"{problem.name}: {receiver} at phi = {found.phi:.5g} and zeta = {shown(found.zeta)}{how}"
     )
-    tables.print_users(problem.scenario, found)
+    tables.print_users(found, targeting(problem.scenario.target_index), found.target)
     if found.worst_case:
-        click.echo(
-            f"\nEach row is that user's worst case. The target's: "
-            f"{tables.described(found.worst_case)}"
-        )
+        click.echo(f"\nEach row is that user's worst case. The target's: {found.worst_case}")
 
 
 @click.command(cls=Command)

@@ -1,5 +1,6 @@
 """A solution as the tables of `jamopt solve`."""
 
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -8,8 +9,19 @@ import numpy as np
 import jamopt
 from jamopt.cli._output import decibels, print_table, print_text
 from jamopt.jammer import best_attack
-from jamopt.solution import Attack, Guarantee, HeldOut, shown
+from jamopt.scenario import counted_user, targeting
+from jamopt.solution import Guarantee, UserRates, shown
 
+# Each column of rates by user, with its heading and how its values are shown.
+_COLUMNS: dict[str, tuple[str, Callable[[Any], object]]] = {
+    "pilot_power": ("Pilot (dB)", decibels),
+    "data_power": ("Data (dB)", decibels),
+    "budget_used": ("Budget used", lambda share: f"{100 * share:.3g}%"),
+    "common_spectral_efficiency": ("SE before", float),
+    "sinr": ("SINR", float),
+    "spectral_efficiency": ("SE (bit/s/Hz)", float),
+    "held_out_spectral_efficiency": ("Held-out SE", float),
+}
 _TITLES = {
     "game": "the game",
     "system": "problem L, the users' best split",
@@ -45,7 +57,7 @@ def print_solution(problem: jamopt.Problem, solution: jamopt.Solution) -> None:
             if levels
         ],
     )
-    print_users(scenario, solution, solution.held_out)
+    print_users(solution, targeting(scenario.target_index), solution.target)
     who = "the jammers stand" if scenario.jammer_count > 1 else "the jammer stands"
     further = {
         "if each jammer picks its own split": solution.split_apart,
@@ -81,12 +93,18 @@ def against_the_best_jammer(
     return rows
 
 
-def print_guarantee(solution: jamopt.Solution, guarantee: Guarantee) -> None:
+def rate_heading(scenario: jamopt.Scenario) -> str:
+    return f"{counted_user(targeting(scenario.target_index)).capitalize()}'s SE"
+
+
+def print_guarantee(
+    scenario: jamopt.Scenario, solution: jamopt.Solution, guarantee: Guarantee
+) -> None:
     nominal = guarantee.nominal
     print_table(
-        ["Target's SE", "phi", "Stated jammer", "Worst case"],
+        [rate_heading(scenario), "phi", "Stated jammer", "Worst case"],
         [
-            ["Robust receiver", solution.phi, None, solution.spectral_efficiency],
+            ["Robust receiver", solution.phi, guarantee.stated, solution.spectral_efficiency],
             [
                 "Ordinary receiver",
                 nominal.phi,
@@ -95,7 +113,7 @@ def print_guarantee(solution: jamopt.Solution, guarantee: Guarantee) -> None:
             ],
         ],
     )
-    rows = [[described(attack), f"{probability:.3g}"] for probability, attack in guarantee.mixture]
+    rows = [[str(attack), f"{probability:.3g}"] for probability, attack in guarantee.mixture]
     print_table(["The jammer's mixed strategy", "Probability"], rows)
     proof = (
         "Both bounds are proofs."
@@ -104,17 +122,8 @@ def print_guarantee(solution: jamopt.Solution, guarantee: Guarantee) -> None:
     )
     click.echo()
     print_text(
-        "Each user's row is its own worst case. The target's: "
-        f"{described(guarantee.worst_case)}. {proof}"
+        f"Each user's row is its own worst case. The target's: {guarantee.worst_case}. {proof}"
     )
-
-
-def described(attack: Attack) -> str:
-    who = f"candidate {attack.candidate}, " if attack.candidate else "as stated, "
-    if attack.position_m:
-        x, y = attack.position_m
-        who = f"at ({x:.2f}, {y:.2f}) m, spread {attack.angular_spread_deg:.3g}°, "
-    return f"{who * (not isinstance(attack.zeta, tuple))}zeta {shown(attack.zeta, '.3f')}"
 
 
 def print_check(check: jamopt.Check) -> None:
@@ -126,14 +135,21 @@ def print_check(check: jamopt.Check) -> None:
     click.echo(f"\n{check.heading()}: {check.solver}, {check.status}{found}")
 
 
-def print_users(scenario: jamopt.Scenario, found: Any, held_out: HeldOut | None = None) -> None:
-    """Each user's SINR and SE, from a `Solution` or a `Performance`."""
-    role = " (target)" if isinstance(scenario.target_index, int) else " (weakest)"
-    names = [f"{k}{role * (k == found.target)}" for k in range(1, scenario.user_count + 1)]
-    columns = {
-        "User, when attacked" if scenario.target_index == "any" else "User": names,
-        "SINR": found.user_sinrs,
-        "SE (bit/s/Hz)": found.user_spectral_efficiencies,
-    } | ({"Held-out SE": held_out.user_spectral_efficiencies} if held_out else {})
-    sums = ["Sum", "", *(sum(rates) for rates in list(columns.values())[2:])]
-    print_table(list(columns), [*zip(*columns.values(), strict=True), sums])
+def print_users(result: UserRates, how: str, target: int | None = None) -> None:
+    """A result's rows, with the user whose rate counts marked, and the SEs' sums.
+
+    `how` is the scenario's `targeting`.
+    """
+    rows = result.to_rows()
+    names = [name for name in _COLUMNS if name in rows[0]]
+    mark = f" ({counted_user(how).removesuffix(' user')})"
+    lines = []
+    for row in rows:
+        user = f"{row['user']}{mark if row['user'] == target else ''}"
+        lines.append([user, *(_COLUMNS[name][1](row[name]) for name in names)])
+    is_rate = [name.endswith("spectral_efficiency") for name in names]
+    sums = [sum(r[n] for r in rows) if rate else "" for n, rate in zip(names, is_rate, strict=True)]
+    first, last = "User", "Sum"
+    if how == "any":
+        first, last = "User, when attacked", "Sum, over separate attacks"
+    print_table([first, *(_COLUMNS[name][0] for name in names)], [*lines, [last, *sums]])

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigvalsh
 
-from jamopt import _blocks, _checks, ms
-from jamopt._entry import on_scenario
-from jamopt._types import RealArray
+from jamopt import _ms
+from jamopt._base import checks, linalg
+from jamopt._base.types import RealArray
 from jamopt.corollaries._singular import is_singular, single_target
 from jamopt.errors import InputError
-from jamopt.scenario import Interval, Powers, Scenario
-from jamopt.transmitters import DATA, FULL_POWER, JAMMERS, energy_shares
+from jamopt.problem import on_scenario
+from jamopt.scenario import DATA, FULL_POWER, JAMMERS, Interval, Powers, Scenario, energy_shares
 
 
 class Bounds(NamedTuple):
@@ -103,7 +103,7 @@ def guaranteed_power(scenario: Scenario, tolerance: float = 0.01) -> float:
 
 
 def checked_tolerance(tolerance: float) -> float:
-    return _checks.real("tolerance", tolerance, 1e-6, 0.49, "It is a distance from the share ½.")
+    return checks.real("tolerance", tolerance, 1e-6, 0.49, "It is a distance from the share ½.")
 
 
 def _checked_target(scenario: Scenario) -> int:
@@ -116,10 +116,10 @@ def _checked_target(scenario: Scenario) -> int:
 
 
 def _rest(scenario: Scenario, shares: RealArray) -> _Rest:
-    form, unjammed = ms.Form(scenario.transmitters, single_target(scenario)), shares.copy()
+    form, unjammed = _ms.Form(scenario.transmitters, single_target(scenario)), shares.copy()
     unjammed[JAMMERS] = 0
     a, b = (
-        float(eigvalsh(_blocks.dense(rest), _blocks.dense(received.parts[JAMMERS]))[-1])
+        float(eigvalsh(linalg.dense(rest), linalg.dense(received.parts[JAMMERS]))[-1])
         for rest, received in zip(form.covariances(unjammed), (form.B, form.Q), strict=True)
     )
     has_other_terms = np.delete(form.weights, JAMMERS, axis=0).any()

@@ -4,11 +4,11 @@ import dataclasses
 
 import numpy as np
 
-from jamopt import _blocks
-from jamopt._entry import on_scenario
-from jamopt._types import AnyArray, ComplexArray
+from jamopt._base import linalg
+from jamopt._base.types import AnyArray, ComplexArray
 from jamopt.errors import InputError, collected_warnings
 from jamopt.game import solve_game
+from jamopt.problem import on_scenario
 from jamopt.scenario import Scenario
 from jamopt.solution import Solution
 
@@ -80,7 +80,7 @@ def null_space_limit(scenario: Scenario) -> Solution | None:
     basis = null_space(scenario)
     if basis is None:
         return None
-    heard = _blocks.dense(scenario.channels.covariance[:-1])
+    heard = linalg.dense(scenario.channels.covariance[:-1])
     values, vectors = np.linalg.eigh(basis.conj().T @ heard @ basis)
     # What the projection leaves of a user inside the jammer's range is rounding, not channel.
     dust = max(1e-14, scenario.jammer_precision**2) * scenario.antennas * scenario.channels.gains

@@ -8,19 +8,18 @@ from typing import Any, Literal
 
 import numpy as np
 
-from jamopt import ms
-from jamopt._display import Rows, Tabular
-from jamopt._entry import on_scenario
-from jamopt._limits import MAX_LEVEL
-from jamopt._progress import report
+from jamopt import _ms
+from jamopt._base.display import Rows, Tabular
+from jamopt._base.limits import MAX_LEVEL
+from jamopt._base.progress import report
 from jamopt.corollaries import _limit, _singular
 from jamopt.errors import InputError, collected_warnings, warn
 from jamopt.game import solve_game
 from jamopt.jammer import solve_jammer
-from jamopt.scenario import Scenario
+from jamopt.problem import on_scenario
+from jamopt.scenario import Scenario, energy_shares
 from jamopt.solution import Solution
 from jamopt.system import solve_system
-from jamopt.transmitters import energy_shares
 
 _STEP_DB, _SPAN_DB = 10, 150
 _TOP_DB = round(10 * math.log10(MAX_LEVEL))
@@ -106,7 +105,7 @@ def verify(scenario: Scenario, tolerance: float = 0.01) -> Report:
         weakest = solve_game(scenario)
         warn(f"The corollaries need one target, so this is for the weakest, user {weakest.target}.")
         scenario = scenario.replace(target_index=weakest.target_index)
-    if ms.Form(scenario.transmitters, _singular.single_target(scenario)).is_zero:
+    if _ms.Form(scenario.transmitters, _singular.single_target(scenario)).is_zero:
         raise InputError("The target's SINR is 0 at every split. Choose a target with a channel.")
     gain = scenario.jammer.trace().real / scenario.antennas
     # The table starts where the jammer is about as strong as the noise.
@@ -201,7 +200,7 @@ def _row(
     bounds, within = None, True
     if not singular:
         bounds = _limit.bounds(scenario)
-        slack = 1e-10 + 100 * max(_floor(scenario), ms.EPSILON * values[-1] / values[0])
+        slack = 1e-10 + 100 * max(_floor(scenario), _ms.EPSILON * values[-1] / values[0])
         within = (
             abs(bounds.phi.clip(system.phi) - system.phi) <= slack
             and abs(bounds.zeta.clip(jammer.zeta) - jammer.zeta) <= slack
@@ -238,7 +237,7 @@ def _at(scenario: Scenario, power_db: float) -> Scenario:
 
 def _floor(scenario: Scenario) -> float:
     """The rounding floor at its worst over the shares, which is at a corner."""
-    form = ms.Form(scenario.transmitters, _singular.single_target(scenario))
+    form = _ms.Form(scenario.transmitters, _singular.single_target(scenario))
     return max(form.rounding_floor(energy_shares(phi, zeta)) for phi in (0, 1) for zeta in (0, 1))
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jamopt._types import ComplexArray, RealArray
+from jamopt._base.types import ComplexArray, RealArray
 from jamopt.scenario import Powers, Scenario
 
 

@@ -1,26 +1,26 @@
 """Every user's SE under several receivers, all on the same simulated blocks."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from jamopt import _checks, ms
-from jamopt._entry import on_scenario
-from jamopt._limits import check_memory
-from jamopt._types import ComplexArray, Progress, RealArray
-from jamopt.errors import InputError, one_of, warn
-from jamopt.link._bound import Tally
-from jamopt.link._combiners import Design, bilinear, mmse, mmse_estimators, zero_forcing
-from jamopt.link._estimation import (
+from jamopt import _ms
+from jamopt._base import checks
+from jamopt._base.limits import check_memory
+from jamopt._base.types import Progress, RealArray
+from jamopt._receivers.linear import Combiner, bilinear
+from jamopt._receivers.registry import DEFAULT_RECEIVERS, ENTRIES, RECEIVERS, receiver_names
+from jamopt.errors import InputError, warn
+from jamopt.estimation import (
     Observation,
     as_one_jammer,
-    clip_and_pool,
     scatter,
-    subtraction_estimators,
 )
+from jamopt.link._bound import Tally
 from jamopt.link._signals import simulate
+from jamopt.problem import on_scenario
 from jamopt.scenario import Powers, Scenario
 
 ESTIMATION_BLOCKS = 1000
@@ -42,42 +42,6 @@ class Rates(NamedTuple):
     @property
     def sum_spectral_efficiency(self) -> float | None:
         return None if self.best_known is None else float(self.best_known.sum())
-
-
-def _from_estimate(scenario: Scenario, powers: Powers, seen: Observation) -> ComplexArray:
-    attacked = seen._replace(pilot=seen.pilot[list(scenario.attacked)])
-    estimate = clip_and_pool(scenario, powers, attacked)
-    observed = estimate.scenario.powers(0, estimate.zeta)
-    believed = powers._replace(jammer_pilot=observed.jammer_pilot, jammer_data=observed.jammer_data)
-    return ms.blocks_at(estimate.scenario, believed)
-
-
-def _from_subtraction(scenario: Scenario, powers: Powers, seen: Observation) -> ComplexArray:
-    if seen.blocks < scenario.antennas:
-        raise InputError(
-            f"The paper's subtraction inverts sample covariances, which takes at least "
-            f"{scenario.antennas} estimation blocks, not {seen.blocks}. Use more, or ms-estimated."
-        )
-    return subtraction_estimators(scenario, powers, seen.pilot, seen.data)[:, None]
-
-
-_FROM_STATISTICS: dict[str, Callable[[Scenario, Powers], Design]] = {
-    "ms": lambda scenario, powers: bilinear(ms.blocks_at(scenario, powers)),
-    "mmse-mr": lambda scenario, powers: bilinear(mmse_estimators(scenario, powers)),
-    "mmse-zf": zero_forcing,
-    "mmse-zf-blind": lambda scenario, powers: zero_forcing(scenario, powers.without_jammer()),
-    "mmse": mmse,
-}
-_FROM_RECORDING = {"ms-subtract": _from_subtraction, "ms-estimated": _from_estimate}
-
-DEFAULT_RECEIVERS = tuple(_FROM_STATISTICS)
-RECEIVERS = (*_FROM_STATISTICS, *_FROM_RECORDING)
-
-
-def receiver_names(receivers: str | Iterable[str]) -> tuple[str, ...]:
-    """Checked names, from a list or from one string with commas."""
-    names = receivers.split(",") if isinstance(receivers, str) else receivers
-    return tuple(dict.fromkeys(one_of("A receiver", name, RECEIVERS) for name in names))
 
 
 @on_scenario
@@ -110,15 +74,15 @@ def compare(
     """
     defaults = DEFAULT_RECEIVERS if estimation_blocks is None else RECEIVERS
     names = defaults if receivers is None else receiver_names(receivers)
-    blocks, trials = _checks.whole("blocks", blocks, 2), _checks.whole("trials", trials, 2)
-    recorded = _checks.whole(
+    blocks, trials = checks.whole("blocks", blocks, 2), checks.whole("trials", trials, 2)
+    recorded = checks.whole(
         "estimation_blocks",
         ESTIMATION_BLOCKS if estimation_blocks is None else estimation_blocks,
         1,
     )
-    data_samples = _checks.whole("data_samples", data_samples, 1)
-    judging, *recordings = np.random.SeedSequence(_checks.whole("seed", seed, 0)).spawn(trials + 1)
-    learners = len(_FROM_RECORDING.keys() & names)
+    data_samples = checks.whole("data_samples", data_samples, 1)
+    judging, *recordings = np.random.SeedSequence(checks.whole("seed", seed, 0)).spawn(trials + 1)
+    learners = sum(bool(ENTRIES[name].learn) for name in names)
     size = scenario.channels.covariance.nbytes * (len(names) + 6 * ("mmse" in names))
     size += (
         16 * scenario.user_count * scenario.antennas**2 * (learners + 1) * trials * bool(learners)
@@ -145,12 +109,13 @@ def compare(
         samples = recorded * data_samples
         return Observation(pilot / recorded, data / samples, recorded, samples)
 
-    def design(name: str) -> list[Design]:
+    def design(name: str) -> list[Combiner]:
         try:
-            if name in _FROM_STATISTICS:
-                return [_FROM_STATISTICS[name](scenario, powers)]
+            if from_statistics := ENTRIES[name].design:
+                return [from_statistics(scenario, powers)]
             as_one_jammer(scenario)  # refused before any recording
-            learn = _FROM_RECORDING[name]
+            learn = ENTRIES[name].learn
+            assert learn
             return [bilinear(learn(scenario, powers, observe(trial))) for trial in range(trials)]
         except InputError as error:
             if receivers is not None or name == "ms":
@@ -178,11 +143,11 @@ def compare(
 
 
 def _rates(
-    scenario: Scenario, powers: Powers, designs: list[Design], tallies: list[Tally]
+    scenario: Scenario, powers: Powers, designs: list[Combiner], tallies: list[Tally]
 ) -> Rates:
     """The means over a receiver's trials."""
     exact = [
-        ms.sinr_of_blocks(scenario, powers, d.matrices) for d in designs if d.matrices is not None
+        _ms.sinr_of_blocks(scenario, powers, d.matrices) for d in designs if d.matrices is not None
     ]
     closed_form = scenario.spectral_efficiency(exact).mean(axis=0) if exact else None
     if not tallies:

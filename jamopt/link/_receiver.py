@@ -1,24 +1,28 @@
 """An MS receiver to apply to samples, and its file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jamopt import _blocks, _checks, ms
-from jamopt._entry import ScenarioLike, as_scenario
-from jamopt._files import PathLike, output_path, replacing
-from jamopt._readers import read_array
-from jamopt._types import ComplexArray
+from jamopt._attacks.matrices import Matrices
+from jamopt._base import checks, linalg
+from jamopt._base.files import PathLike, output_path, replacing
+from jamopt._base.threads import threads_for
+from jamopt._base.types import ComplexArray, RealArray
+from jamopt._receivers.linear import apply
+from jamopt._sources.formats import read_array
 from jamopt.errors import InputError
 from jamopt.link import _signals
-from jamopt.link._combiners import apply
+from jamopt.problem import ProblemLike, as_scenario
 from jamopt.scenario import Powers, Scenario, collapsed
 
 FORMAT_VERSION = 2
+_STORED = ("estimators", "pilots", "phi", "zeta", "noise_power")
 SUFFIXES = (".npz", ".mat")
 
 
@@ -33,6 +37,7 @@ class Receiver:
         phi: The users' pilot share behind those powers.
         zeta: The jammers', or with independent splits each one's.
         noise_power: The noise power of the samples that `detect` is given, linear.
+        snapshot_marks: Checksums of the snapshots that it was designed on, if there were any.
     """
 
     estimators: ComplexArray
@@ -41,11 +46,12 @@ class Receiver:
     phi: float
     zeta: Any
     noise_power: float = 1.0
+    snapshot_marks: frozenset[int] = field(default=frozenset(), repr=False, kw_only=True)
 
     @classmethod
     def design(
         cls,
-        scenario: ScenarioLike,
+        scenario: ProblemLike,
         phi: float,
         zeta: float,
         *,
@@ -58,10 +64,17 @@ class Receiver:
         `user_zetas` designs each user's matrix for a ζ of its own, as `Solution` lists them.
         """
         scenario = as_scenario(scenario)
-        shares = user_zetas or [zeta] * scenario.user_count
-        return cls.holding(
-            scenario, ms.estimators_for(scenario, phi, shares), phi, zeta, pilots, noise_power
-        )
+        phi = checks.real("phi", phi, 0, 1)
+        zeta = checks.real("zeta", zeta, 0, 1)
+        zetas = checks.shares("user_zetas", user_zetas)
+        count = scenario.user_count
+        if zetas.shape not in ((0,), (count,)):
+            raise InputError(f"user_zetas needs one share for each of the {count} users.")
+        with threads_for(scenario.channels.covariance.shape[-1]):
+            matrices = Matrices.designed(
+                scenario.transmitters, phi, zetas.tolist() or [zeta] * count
+            )
+        return cls.holding(scenario, matrices.blocks, phi, zeta, pilots, noise_power)
 
     @classmethod
     def holding(
@@ -75,24 +88,28 @@ class Receiver:
     ) -> "Receiver":
         """The receiver with these matrices, (K, L, m, m)."""
         own = _signals.user_pilots(scenario)
-        sequences = own if pilots is None else _checks.numeric("pilots", pilots)
+        sequences = own if pilots is None else checks.numeric("pilots", pilots)
         if not _signals.are_alike(sequences, own):
             raise InputError(
                 f"pilots must have the shape {own.shape}, with orthonormal columns that are equal "
                 "where users share a pilot."
             )
         return cls(
-            _blocks.dense(blocks),
+            linalg.dense(blocks),
             sequences.astype(np.complex128),
             scenario.powers(phi, zeta),
             float(phi),
             zeta if isinstance(zeta, tuple) else float(zeta),
-            _checks.real("noise_power", noise_power, 1e-300),
+            checks.real("noise_power", noise_power, 1e-300),
         )
+
+    def unjammed_powers(self, scenario: Scenario) -> RealArray:
+        """The pilot and data power of each user and interferer of `scenario` under it: (n, 2)."""
+        return scenario.transmitters.unjammed_powers(self.phi)
 
     def detect(self, pilot: ArrayLike, data: ArrayLike) -> ComplexArray:
         """Symbol estimates (..., K, L) from pilot blocks (..., M, τ) and data (..., M, L)."""
-        Y_t, Y_d = _checks.numeric("pilot", pilot), _checks.numeric("data", data)
+        Y_t, Y_d = checks.numeric("pilot", pilot), checks.numeric("data", data)
         (count, size), tau = self.estimators.shape[:2], len(self.pilots)
         if Y_t.shape[-2:] != (size, tau) or Y_d.shape[:-1] != Y_t.shape[:-1]:
             raise InputError(
@@ -113,10 +130,13 @@ class Receiver:
         is_plain = sum(map(np.size, [*powers.values(), self.zeta])) == 5 and _signals.are_alike(
             self.pilots, np.eye(len(self.pilots), count)
         )
-        fields: dict[str, Any] = {"format_version": 1 if is_plain else 2, **vars(self), **powers}
-        fields["has_interferers"] = int(self.powers.interferers is not None)
-        for name in ("powers", *["has_interferers"] * is_plain):
-            del fields[name]
+        fields: dict[str, Any] = {name: getattr(self, name) for name in _STORED}
+        fields |= {"format_version": 1 if is_plain else 2, **powers}
+        if not is_plain:
+            fields["has_interferers"] = int(self.powers.interferers is not None)
+        if self.snapshot_marks:
+            # Any release can read the file without these, so they need no format of their own.
+            fields["snapshot_marks"] = np.array(sorted(self.snapshot_marks), float)
         with replacing(path) as scratch, scratch.open("wb") as file:
             if _is_mat(path):
                 from scipy.io import savemat
@@ -130,11 +150,11 @@ class Receiver:
         """Read what `save` or `jamopt solve --save` wrote."""
 
         def number(name: str) -> float:
-            return _checks.real(f"{name} in {path}", read_array(path, name).squeeze(), 0)
+            return checks.real(f"{name} in {path}", read_array(path, name).squeeze(), 0)
 
         def level(name: str) -> float | tuple[float, ...]:
             values = read_array(path, name).ravel()
-            return collapsed(np.array(_checks.each(f"{name} in {path}", values, len(values), 0)))
+            return collapsed(np.array(checks.each(f"{name} in {path}", values, len(values), 0)))
 
         try:
             version = number("format_version")
@@ -150,7 +170,11 @@ class Receiver:
         powers = Powers(*map(level, Powers._fields))
         if version > 1 and number("has_interferers"):
             powers = powers.with_interferers((level("interferer_pilot"), level("interferer_data")))
-        return cls(A, sequences, powers, number("phi"), level("zeta"), number("noise_power"))
+        marks: frozenset[int] = frozenset()
+        with suppress(InputError):
+            marks = frozenset(map(int, read_array(path, "snapshot_marks").ravel()))
+        shares = number("phi"), level("zeta")
+        return cls(A, sequences, powers, *shares, number("noise_power"), snapshot_marks=marks)
 
 
 def _is_mat(path: PathLike) -> bool:

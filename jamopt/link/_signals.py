@@ -5,15 +5,15 @@ This module takes no formula from `ms`, so that it can check the closed forms.
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jamopt import _blocks, _checks
-from jamopt._entry import on_scenario
-from jamopt._limits import check_memory
-from jamopt._types import AnyArray, ComplexArray, RealArray
+from jamopt._base import checks, linalg
+from jamopt._base.limits import check_memory
+from jamopt._base.types import AnyArray, ComplexArray, RealArray
 from jamopt.errors import InputError, one_of
+from jamopt.problem import on_scenario
 from jamopt.scenario import Powers, Scenario
 
 _CHUNK = 2**17  # complex samples drawn at a time
@@ -45,11 +45,16 @@ class _SimulatedBlocks(Blocks):
         self._sequences = sequences
         return self
 
+    def _replace(self, /, **changes: Any) -> Any:
+        return _SimulatedBlocks(*Blocks(*self)._replace(**changes)).sent_with(self._sequences)
+
+    __replace__ = _replace
+
 
 def pilots(pilot_length: int, users: int) -> ComplexArray:
     """Orthonormal pilots of constant power, the first columns of the DFT matrix: (τ, K)."""
-    length = _checks.whole("pilot_length", pilot_length, 1)
-    users = _checks.whole("users", users, 1, length)
+    length = checks.whole("pilot_length", pilot_length, 1)
+    users = checks.whole("users", users, 1, length)
     check_memory(48 * length * users, f"Pilots of {length} samples", "Lower block.pilots")
     turns = np.outer(np.arange(length), np.arange(users))
     return np.asarray(np.exp(-2j * np.pi * turns / length) / math.sqrt(length))
@@ -64,7 +69,7 @@ def user_pilots(scenario: Scenario) -> ComplexArray:
 def are_alike(pilots: AnyArray, others: AnyArray) -> bool:
     """Whether two sets of pilots have one length, and are shared by the same users."""
     return pilots.shape == others.shape and np.allclose(
-        _blocks.adjoint(pilots) @ pilots, _blocks.adjoint(others) @ others, atol=1e-5
+        linalg.adjoint(pilots) @ pilots, linalg.adjoint(others) @ others, atol=1e-5
     )
 
 
@@ -89,14 +94,14 @@ def simulate(
     "gaussian" or "qpsk" symbols; the others send Gaussian noise. Each line of sight gets a new
     phase in each block, at each site.
     """
-    blocks = _checks.whole("blocks", blocks, 1)
-    data_samples = _checks.whole("data_samples", data_samples, 0)
+    blocks = checks.whole("blocks", blocks, 1)
+    data_samples = checks.whole("data_samples", data_samples, 0)
     is_qpsk = one_of("symbols", symbols, ("gaussian", "qpsk")) == "qpsk"
     pilot_power, data_power = scenario.by_transmitter(powers).T
     sequences, own, users = _sent_sequences(scenario), user_pilots(scenario), scenario.user_count
     per_block = _samples_per_block(scenario, data_samples)
     check_memory(16 * per_block, "One block", "Use fewer data samples")
-    rng = np.random.default_rng(_checks.whole("seed", seed, 0) if isinstance(seed, int) else seed)
+    rng = np.random.default_rng(checks.whole("seed", seed, 0) if isinstance(seed, int) else seed)
 
     roots = [_square_root(S) for S in scenario.channels.scattered]
     steady, kappa = scenario.channels.steady, scenario.transmitters.impairment
@@ -174,4 +179,4 @@ def _square_root(S: ComplexArray) -> ComplexArray:
     """The Hermitian root: it is unique, so a seed gives the same channels with any LAPACK."""
     values, vectors = np.linalg.eigh(S)
     values[values < 1e-15 * values[:, -1:]] = 0
-    return np.asarray((vectors * np.sqrt(values)[:, None]) @ _blocks.adjoint(vectors))
+    return np.asarray((vectors * np.sqrt(values)[:, None]) @ linalg.adjoint(vectors))

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from jamopt._files import PathLike
+from jamopt._api.solve import solve
+from jamopt._base.files import PathLike
 from jamopt.errors import InputError
 from jamopt.paper import _pictures
-from jamopt.problem import bundled_paths, load, solve
+from jamopt.problem import bundled_paths, load
 from jamopt.study import Sweep, sweep
 
 _BOTH_IMPAIRMENTS = "users.impairment+jammer.impairment"

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from jamopt._types import AnyArray, RealArray
+from jamopt._base.types import AnyArray, RealArray
 from jamopt.plot import style
 from jamopt.solution import Solution
 from jamopt.study import Sweep

@@ -10,7 +10,6 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.widgets import Slider
 
-from jamopt._entry import as_scenario
 from jamopt.channel import Place
 from jamopt.errors import InputError, collected_warnings
 from jamopt.game import solve_game
@@ -21,7 +20,7 @@ from jamopt.plot._game import draw_surface, mark_point, payoff_label
 from jamopt.plot._share_axis import ShareAxis
 from jamopt.plot._users import label_users
 from jamopt.plot._window import Animator, choose_backend
-from jamopt.problem import ProblemLike, as_problem
+from jamopt.problem import ProblemLike, as_problem, as_scenario, check_features
 
 _SIZE = (12.5, 7.0)
 _GRIP = 12  # pixels around a mark within which it is picked up
@@ -30,7 +29,7 @@ _GRIP = 12  # pixels around a mark within which it is picked up
 def explore(problem: ProblemLike) -> None:
     """Open the explorer, in a window or else in a browser, and wait until it is closed."""
     problem = as_problem(problem)
-    as_scenario(problem)  # refuses an uncertain jammer before a window opens
+    check_features(problem, "explore")
     style.check_latex()
     pyplot = choose_backend()
     explorer = Explorer(problem, pyplot.figure(f"jamopt: {problem.name}", figsize=_SIZE))
@@ -127,7 +126,7 @@ class Explorer:
         if not (place and geometry and event.inaxes is self.cell_axes):
             return
         z = complex(event.xdata, event.ydata)
-        site = min((complex(*site) for site in geometry.model.sites_m), key=lambda s: abs(z - s))
+        site = geometry.nearest_site(z)
         z = site + cmath.rect(
             max(abs(z - site), geometry.min_distance_m, 1e-3), cmath.phase(z - site)
         )

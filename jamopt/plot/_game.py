@@ -10,14 +10,13 @@ from matplotlib.contour import QuadContourSet
 from matplotlib.lines import Line2D
 
 from jamopt import ms
-from jamopt._entry import on_scenario
-from jamopt._types import RealArray
+from jamopt._base.types import RealArray
 from jamopt.game import solve_game
 from jamopt.plot import _style as style
 from jamopt.plot._share_axis import PHI_LABEL, ZETA_LABEL, ShareAxis
 from jamopt.plot._uncertainty import uncertainty
-from jamopt.problem import ProblemLike
-from jamopt.scenario import Interval, Scenario
+from jamopt.problem import ProblemLike, on_scenario
+from jamopt.scenario import Interval, Scenario, counted_user, targeting
 from jamopt.solution import Solution
 
 _SHADES = ListedColormap(colormaps["Greys"](np.linspace(0.55, 0.0, 64)))
@@ -81,14 +80,8 @@ def game(scenario: Scenario, solution: Solution, ax: Axes | None = None) -> Axes
 
 def payoff_label(scenario: Scenario) -> str:
     target = scenario.target_index
-    owner = (
-        f"User {target + 1}"
-        if isinstance(target, int)
-        else "Weakest user"
-        if isinstance(target, str)
-        else "Weakest target"
-    )
-    return f"{owner}'s {style.SE_LABEL}"
+    owner = f"user {target + 1}" if isinstance(target, int) else counted_user(targeting(target))
+    return f"{owner.capitalize()}'s {style.SE_LABEL}"
 
 
 def mark_point(ax: Axes, solution: Solution) -> Line2D:

@@ -3,56 +3,48 @@
 import re
 from typing import Any
 
+from jamopt._receivers.registry import label_of
 from jamopt.plot._style import SE_LABEL, literal
+from jamopt.problem import KEYS
+from jamopt.scenario import counted_user
 
-RECEIVERS = {
-    "ms": "MS",
-    "mmse-mr": "MMSE-MR",
-    "mmse-zf": "MMSE-ZF",
-    "mmse-zf-blind": "Blind MMSE-ZF",
-    "mmse": "Full MMSE",
-    "ms-subtract": "MS, subtracted",
-    "ms-estimated": "MS, estimated",
-}
-
+_RATES = {"sinr": "SINR", "spectral_efficiency": SE_LABEL, "sum_spectral_efficiency": SE_LABEL}
 _UNITS = {"_db": "dB", "_deg": "degrees", "_m": "m"}
 _OWNERS = {"users": "users' ", "jammer": "jammer's ", "interferers": "interferers' "}
 _NAMES = {
-    "block.length": "block length T (samples)",
-    "block.pilots": "pilot length τ (samples)",
-    "array.antennas": "number of antennas",
-    "array.spacing": "antenna spacing (wavelengths)",
-    "array.shape": "panel's columns and rows",
-    "array.height_m": "array's height (m)",
-    "channel.noise_db": "noise power (dB)",
-    "channel.model": "channel model",
-    "channel.distribution": "distribution of the angles",
-    "channel.variation_db": "gain variation (dB)",
-    "cell.side_m": "side of the cell (m)",
     "users.count": "number of users",
     "interferers.count": "number of interferers",
     "jammer.count": "number of jammers",
-    "jammer.uncertainty.radius_m": "radius of uncertainty (m)",
     "x_m": "jammer's x (m)",
     "y_m": "jammer's y (m)",
     "phi": "users' pilot share φ",
     "zeta": "jammer's pilot share ζ",
-    "sinr": "target's SINR",
     "gap": "relative gap",
-    "spectral_efficiency": f"target's {SE_LABEL}",
-    "sum_spectral_efficiency": f"sum {SE_LABEL}",
     "held_out_spectral_efficiency": f"held-out {SE_LABEL}",
 }
 
 
-def label(key: str) -> str:
-    """Like "Jammer's power (dB)". Keys joined by + share their last word."""
+def label(key: str, how: str = "") -> str:
+    """Like "Jammer's power (dB)". Keys joined by + share their last word.
+
+    `how` is the `targeting`, which says whose rate a column holds.
+    """
+    if key in _RATES:
+        return _rate_label(key, how)
     first, *others = key.split("+")
     text = _words(first.strip())
     for other in map(_words, map(str.strip, others)):
         owner, _, rest = text.partition(" ")
         text = f"{owner} and {other}" if other.partition(" ")[2] == rest else f"{text}, {other}"
     return literal(text[:1].upper() + text[1:])
+
+
+def _rate_label(key: str, how: str) -> str:
+    if key == "sum_spectral_efficiency":
+        return f"Sum over separate attacks, {SE_LABEL}" if how == "any" else f"Sum {SE_LABEL}"
+    if not how:
+        return f"Attacked user's {_RATES[key]}"
+    return f"{counted_user(how).capitalize()}'s {_RATES[key]}"
 
 
 def value(level: Any) -> str:
@@ -65,9 +57,9 @@ def value(level: Any) -> str:
 
 def _words(key: str) -> str:
     if match := re.fullmatch(r"se_user_(\d+)(?:_(.+))?", key):
-        return f"user {match[1]}'s {SE_LABEL}" + (
-            f", {RECEIVERS.get(match[2], match[2])}" if match[2] else ""
-        )
+        return f"user {match[1]}'s {SE_LABEL}" + (f", {label_of(match[2])}" if match[2] else "")
+    if key in KEYS and KEYS[key].label:
+        return KEYS[key].label
     if key in _NAMES:
         return _NAMES[key]
     section, name = key.partition(".")[0], key.rpartition(".")[2]

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from jamopt._types import AnyArray, RealArray
+from jamopt._base.types import AnyArray, RealArray
 from jamopt.plot import _labels, _style as style
 
 _MOST_TICKS = 8

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from jamopt._types import RealArray
+from jamopt._base.types import RealArray
 from jamopt.scenario import Interval
 
 PHI_LABEL = "Users' pilot share φ (logit-like scale)"

@@ -6,15 +6,16 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from jamopt._files import PathLike
-from jamopt._types import AnyArray, RealArray
+from jamopt._base.files import PathLike
+from jamopt._base.types import AnyArray, RealArray
+from jamopt._receivers.registry import ENTRIES, label_of
 from jamopt.errors import InputError, suggestion
 from jamopt.plot import _labels, _marks, _style as style
 from jamopt.plot._cell import draw_cell
 from jamopt.plot._game import payoff_label
 from jamopt.plot._marks import Curve, Levels
 from jamopt.problem import Problem, ProblemLike, as_problem
-from jamopt.study import Plan, Sweep, problem_of_table, read_table
+from jamopt.study import Plan, Sweep, problem_of_table, read_table, targeting_of
 
 Columns = dict[str, AnyArray]
 
@@ -46,6 +47,7 @@ def sweep(
     """
     path = result.path if isinstance(result, Sweep) else Path(result)
     table = _complete(result.read() if isinstance(result, Sweep) else read_table(result), path)
+    how = result.targeting if isinstance(result, Sweep) else targeting_of(Path(result))
     keys = _keys(table)
     x, by = (None if name is None else _key(keys, name) for name in (x, by))
     if y is not None and (y not in table or table[y].dtype.kind != "f"):
@@ -74,12 +76,12 @@ def sweep(
         if {x, *others} == {"x_m", "y_m"}:
             return _map(ax, table, y, problem_of_table(path) if path else None)
         if keys[others[0]].are_numbers and len(keys[others[0]].values) > _FEW:
-            text = _labels.label(y or _PAYOFF) + f", mean of {draws} draws" * (draws > 1)
+            text = _labels.label(y or _PAYOFF, how) + f", mean of {draws} draws" * (draws > 1)
             _marks.heat_map(ax, keys[x], keys[others[0]], table[y or _PAYOFF], text)
             ax.set(xlabel=_labels.label(x), ylabel=_labels.label(others[0]))
             return ax
 
-    schemes, text = _schemes(table, y, alone=not others)
+    schemes, text = _schemes(table, y, how, alone=not others)
     curves = _curves(schemes, [keys[key] for key in others])
     series = style.Series(ax, label, path.stem if path else "")
     if x is None and (cdf or draws > 1):
@@ -112,7 +114,7 @@ def plan(result: Plan, ax: Axes | None = None, *, label: str | None = None) -> A
         name = series.name(f"{_labels.value(result.bound)} {_labels.value(result.value)}")
         ax.plot([result.value], [result.spectral_efficiency], label=name, **style.mark())
     style.legend(ax)
-    return style.finish(ax, _labels.label(result.key), _labels.label(_PAYOFF))
+    return style.finish(ax, _labels.label(result.key), _labels.label(_PAYOFF, result.targeting))
 
 
 def check_dimensions(count: int) -> None:
@@ -168,9 +170,11 @@ def _sum(by_user: RealArray) -> RealArray:
     return np.where(np.isnan(by_user).all(axis=0), np.nan, np.nansum(by_user, axis=0))
 
 
-def _schemes(table: Columns, y: str | None, alone: bool) -> tuple[dict[str, RealArray], str]:
+def _schemes(
+    table: Columns, y: str | None, how: str, alone: bool
+) -> tuple[dict[str, RealArray], str]:
     """The column under each receiver; or with nothing else to tell apart, each of a few users."""
-    receivers = [name for name in _labels.RECEIVERS if f"se_user_1_{name}" in table]
+    receivers = [name for name in ENTRIES if f"se_user_1_{name}" in table]
     users, target = _by_user(table, ""), table.get("target", np.zeros(1))
     if y is None and alone and not receivers and 0 < len(users) <= _MOST_USERS:
         always = set(target[np.isfinite(target)])
@@ -180,7 +184,7 @@ def _schemes(table: Columns, y: str | None, alone: bool) -> tuple[dict[str, Real
     y = y or _PAYOFF
     schemes = {"MS": table[y]}
     for name in receivers:
-        each, title = _by_user(table, f"_{name}"), _labels.RECEIVERS[name]
+        each, title = _by_user(table, f"_{name}"), label_of(name)
         title += ", one attack" * (title in schemes)
         if y == _PAYOFF:
             schemes[title] = np.select(
@@ -188,7 +192,7 @@ def _schemes(table: Columns, y: str | None, alone: bool) -> tuple[dict[str, Real
             )
         elif y == _SUM or f"{y}_{name}" in table:
             schemes[title] = _sum(each) if y == _SUM else table[f"{y}_{name}"]
-    return schemes if len(schemes) > 1 else {"": table[y]}, _labels.label(y)
+    return schemes if len(schemes) > 1 else {"": table[y]}, _labels.label(y, how)
 
 
 def _curves(schemes: dict[str, RealArray], keys: list[Levels]) -> list[Curve]:

@@ -6,13 +6,14 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 from numpy.typing import ArrayLike
 
-from jamopt._files import PICTURE_SUFFIXES, PathLike, output_path, replacing
+from jamopt._base.files import PICTURE_SUFFIXES, PathLike, output_path, replacing
 from jamopt.errors import InputError
 
 SE_LABEL = "SE (bit/s/Hz)"
@@ -26,7 +27,14 @@ _DASHES = ("-", "--", "-.", ":")
 _HATCHES = ("", "////", "....", "\\\\\\\\", "xxxx", "----", "++++")
 # Inches. In a journal's column of 3.5, text of 10 points becomes 8.3, and that of 9 becomes 7.5.
 _WIDTH, _HEIGHT, _FURTHER_PANEL = 4.2, 4.0, 1.5
-_LEGEND_CHARACTERS = 56  # that fit into that width, with 6 for each entry's sample
+_CHARACTER, _SAMPLE = 0.62, 5  # a character's width in font sizes; a legend sample's in characters
+_OURS = "jamopt"
+LEGEND: dict[str, Any] = {
+    "frameon": False,
+    "columnspacing": 1.0,
+    "handletextpad": 0.5,
+    "labelspacing": 0.35,
+}
 _NO_LATEX = "Set text.usetex to False in your matplotlibrc."
 
 
@@ -96,37 +104,61 @@ def check_latex() -> None:
 def _panels(make: Any, count: int, **sharing: Any) -> list[Axes]:
     check_latex()
     figure = make(figsize=(_WIDTH, _HEIGHT + _FURTHER_PANEL * (count - 1)), layout="constrained")
+    figure.set_gid(_OURS)
     return list(figure.subplots(count, squeeze=False, **sharing)[:, 0])
 
 
-def split_in_two(ax: Axes) -> list[Axes]:
-    """Two panels side by side in the place of one, with the same y."""
-    figure, place = figure_of(ax), ax.get_subplotspec()
+def split_in_two(ax: Axes, with_one_above: bool = False) -> list[Axes]:
+    """Two panels side by side in the place of one, with the same y; and then any third."""
+    figure = figure_of(ax)
+    place = ax.get_subplotspec() or figure.add_gridspec()[0]
     ax.remove()
-    grid = place.subgridspec(1, 2) if place else figure.add_gridspec(1, 2)
-    return list(grid.subplots(sharey=True, squeeze=False)[0])
+    if not with_one_above:
+        _stretch(figure, 0.85)
+        return list(place.subgridspec(1, 2).subplots(sharey=True, squeeze=False)[0])
+    _stretch(figure, 1.35)
+    grid = place.subgridspec(2, 2)
+    left = figure.add_subplot(grid[1, 0])
+    right = figure.add_subplot(grid[1, 1], sharey=left)
+    right.tick_params(labelleft=False)
+    return [left, right, figure.add_subplot(grid[0, 0])]
+
+
+def _stretch(figure: Figure, factor: float) -> None:
+    """A user's own figure keeps its size."""
+    if figure.get_gid() == _OURS:
+        figure.set_figheight(factor * figure.get_figheight())
 
 
 def legend(ax: Axes, title: str | None = None, lower: float = 0) -> None:
-    """Under the axis's label, where it covers neither data nor a title. `lower` adds points."""
+    """Under the axis's label, where it covers neither data nor a title. `lower` adds lines."""
     labels = ax.get_legend_handles_labels()[1]
     if not labels:
         return
-    below = ScaledTranslation(0, -(34 + lower) / 72, figure_of(ax).dpi_scale_trans)
+    figure, size = figure_of(ax), matplotlib.rcParams["font.size"]
+    below = ScaledTranslation(0, -(3.4 + lower) * size / 72, figure.dpi_scale_trans)
+    place = ax.get_subplotspec()
+    width_pt = (
+        72
+        * figure.get_figwidth()
+        / (place.get_topmost_subplotspec().get_gridspec().ncols if place else 1)
+    )
+    characters = width_pt / (_CHARACTER * size)
     ax.legend(
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=ax.transAxes + below,
-        ncols=max(_LEGEND_CHARACTERS // (max(map(len, labels)) + 6), 1),
+        ncols=max(int(characters / (max(map(len, labels)) + _SAMPLE)), 1),
         title=title,
-        frameon=False,
-        fontsize=9,
-        title_fontsize=9,
-        columnspacing=1.0,
-        handletextpad=0.5,
-        labelspacing=0.35,
         borderaxespad=0,
+        **LEGEND,
     )
+
+
+def legend_beside(ax: Axes, handles: Sequence[Artist]) -> None:
+    """In the empty place to the right of `ax`."""
+    beside = ax.legend(handles=handles, loc="center left", bbox_to_anchor=(1, 0.5), **LEGEND)
+    beside.set_in_layout(False)
 
 
 def finish(ax: Axes, xlabel: str, ylabel: str) -> Axes:

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
+from jamopt._api.compare import Comparison
+from jamopt._receivers.registry import label_of
 from jamopt.allocation import Allocation
 from jamopt.plot import _style as style
-from jamopt.plot._labels import RECEIVERS
-from jamopt.problem import Comparison
 
 
 def comparison(result: Comparison, ax: Axes | None = None) -> Axes:
@@ -20,7 +20,7 @@ def comparison(result: Comparison, ax: Axes | None = None) -> Axes:
     bars, errors, target = {}, {}, result.target_index + 1
     for name, rates in result.receivers.items():
         if rates.best_known is not None:
-            name = RECEIVERS[name]
+            name = label_of(name)
             bars[name] = rates.best_known
             if rates.closed_form is None and rates.standard_error is not None:
                 errors[name] = 2 * rates.standard_error

@@ -1,15 +1,21 @@
-"""The problem file: from TOML and array files to a `Problem`, and running what it asks for."""
+"""The problem file: from TOML and array files to a `Problem`."""
 
 from jamopt.problem._bundled import bundled_paths as bundled_paths, bundled_problems, problem_text
 from jamopt.problem._document import (
-    FORMS as FORMS,
     Document as Document,
     overridden as overridden,
     parse_value as parse_value,
     plain as plain,
 )
-from jamopt.problem._evaluate import Performance, evaluate
+from jamopt.problem._features import check_features as check_features
 from jamopt.problem._geometry import Geometry
+from jamopt.problem._given import (
+    ProblemLike as ProblemLike,
+    as_problem as as_problem,
+    as_scenario as as_scenario,
+    on_scenario as on_scenario,
+)
+from jamopt.problem._keys import KEYS as KEYS, chooses_data as chooses_data
 from jamopt.problem._problem import Problem, load
 from jamopt.problem._recipe import (
     FromFile as FromFile,
@@ -18,36 +24,7 @@ from jamopt.problem._recipe import (
     from_document as from_document,
     recipe_for as recipe_for,
 )
-from jamopt.problem._run import (
-    Comparison,
-    ProblemLike as ProblemLike,
-    allocate,
-    as_problem as as_problem,
-    attacked_scenario as attacked_scenario,
-    compare,
-    optimised as optimised,
-    save_receiver,
-    solve,
-    solve_robust,
-)
-from jamopt.problem._trust import with_held_out as with_held_out
-from jamopt.problem._uncertain import attacks_in as attacks_in
 from jamopt.problem._uncertainty import Uncertainty
 from jamopt.problem._validation import explaining as explaining, refusal as refusal
 
-__all__ = [
-    "Comparison",
-    "Geometry",
-    "Performance",
-    "Problem",
-    "Uncertainty",
-    "allocate",
-    "bundled_problems",
-    "compare",
-    "evaluate",
-    "load",
-    "problem_text",
-    "save_receiver",
-    "solve",
-    "solve_robust",
-]
+__all__ = ["Geometry", "Problem", "Uncertainty", "bundled_problems", "load", "problem_text"]

@@ -6,15 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from jamopt.problem._document import FORMS
+from jamopt.problem._keys import forms_of, keys_of
 from jamopt.problem._schema import Group, Settings
 
 Conflicts = Iterator[tuple[list[str], str]]
-
-_BY_TRANSMITTER = (
-    "power_db", "peak_power_db", "impairment", "height_m", "angular_spread_deg",
-    "rician_factor_db", "pilot", "target",
-)  # fmt: skip
 
 
 def conflicts(settings: Settings) -> Conflicts:
@@ -55,7 +50,8 @@ def scene_conflicts(
 ) -> Conflicts:
     """The conflicts with the groups' sizes and places. A size of 0 is not known yet."""
     for name, group in settings.groups.items():
-        lists = {key: getattr(group, key, None) for key in _BY_TRANSMITTER if counts[name]}
+        each = [key for key, described in keys_of(name).items() if described.is_each]
+        lists = {key: getattr(group, key) for key in each if counts[name]}
         wrong = {k: v for k, v in lists.items() if isinstance(v, tuple) and len(v) != counts[name]}
         for key, values in wrong.items():
             owners = f"{counts[name]} {name.removesuffix('s')}" + "s" * (counts[name] > 1)
@@ -100,10 +96,10 @@ def pilot_length(settings: Settings, users: int) -> int:
 
 
 def _in_group(name: str, group: Group) -> Conflicts:
-    given = [form for form in FORMS[name] if form in group.model_fields_set]
+    given = [form for form in forms_of(name) if form in group.model_fields_set]
     if len(given) != 1:
         found = " and ".join(given) or "none"
-        yield [name], f"needs exactly one of {', '.join(FORMS[name])}, and has {found}."
+        yield [name], f"needs exactly one of {', '.join(forms_of(name))}, and has {found}."
     elif group.line_of_sight and not given[0].startswith("snap" if group.is_fitted else "cov"):
         yield (
             [f"{name}.line_of_sight"],

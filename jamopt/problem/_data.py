@@ -2,21 +2,22 @@
 
 from typing import NamedTuple
 
-from jamopt._limits import check_size
-from jamopt._types import RealArray
+from jamopt._base.limits import check_size
+from jamopt._base.types import RealArray
+from jamopt._sources.axes import TRANSMITTER
+from jamopt._sources.library import Library
+from jamopt._sources.pool import Stored
+from jamopt._sources.read import joined
 from jamopt.errors import InputError, warn
-from jamopt.problem._axes import TRANSMITTER
 from jamopt.problem._conflicts import listed_positions
-from jamopt.problem._library import Library
-from jamopt.problem._pool import Channels
-from jamopt.problem._schema import Settings, named_sources
-from jamopt.problem._sources import joined
+from jamopt.problem._keys import named_sources
+from jamopt.problem._schema import Settings
 
 
 class Data(NamedTuple):
-    """Channels by their key, and positions and counts by their section."""
+    """What the sources of each key hold, and positions and counts by their section."""
 
-    channels: dict[str, Channels]
+    channels: dict[str, Stored]
     positions: dict[str, RealArray]
     counts: dict[str, int]
     antennas: int  # over all sites
@@ -25,17 +26,17 @@ class Data(NamedTuple):
     def sites(self) -> int:
         return len(self.positions["array"])
 
-    def under(self, *keys: str) -> Channels | None:
-        """The channels of all sources with one of these keys."""
-        parts = [part for key, part in self.channels.items() if key.split("[")[0] in keys]
-        return joined(parts) if parts else None
+    def under(self, *keys: str) -> Stored | None:
+        """What the one of these keys that is given holds."""
+        return next((self.channels[key] for key in keys if key in self.channels), None)
 
 
 def read_data(settings: Settings, library: Library) -> Data:
-    sources, groups = dict(named_sources(settings)), settings.groups
+    sources, groups = named_sources(settings), settings.groups
     positions = listed_positions(settings)
-    for key in [key for key in sources if key.endswith("_m")]:
-        positions[key.split(".")[0]] = library.positions(key, sources.pop(key).file)
+    for each in sources:
+        if each.reads == "positions":
+            positions[each.key.partition(".")[0]] = library.positions(each.key, each.source.file)
     counts = {name: g.count or len(positions.get(name, ())) for name, g in groups.items()}
     sites, antennas = len(positions["array"]), settings.array.size
     placed = [group.is_placed for group in groups.values()]
@@ -43,23 +44,23 @@ def read_data(settings: Settings, library: Library) -> Data:
     if antennas and sites > 1 and any(placed):
         antennas, origin = antennas * sites, f"the {sites} sites have"
 
-    channels: dict[str, Channels] = {}
-    for key, source in sources.items():
-        name, form = key.split("[")[0].split(".")[:2]
-        channels[key] = library.channels(key, source, antennas)
-        found, size = channels[key].matrices.shape[:2]
-        if antennas is None or (
-            len(channels) == 1 and not any(placed) and size == antennas * sites
-        ):
+    parts: dict[str, list[Stored]] = {}
+    for each in (each for each in sources if each.reads != "positions"):
+        key, name = each.name, each.key.partition(".")[0]
+        is_first = not parts
+        stored = library.stored(key, each.source, each.reads, antennas)
+        parts.setdefault(each.key, []).append(stored)
+        found, size = stored.matrices.shape[:2]
+        if antennas is None or (is_first and not any(placed) and size == antennas * sites):
             antennas, origin = size, f"{key} has"
         elif size != antennas:
             raise InputError(
                 f"{key} has {size} antennas, but {origin} {antennas}. Give all for the same array, "
                 "or check the axes."
             )
-        if form in ("covariances", "snapshots"):
+        if each.key in (f"{name}.covariances", f"{name}.snapshots"):
             counts[name] += found
-            check_size(counts[name], size)
+            check_size(counts["users"], size, counts.get("interferers", 0), counts["jammer"])
     if antennas is None:
         raise InputError("array.antennas is missing. With positions, add the number of antennas.")
     if antennas % sites:
@@ -70,7 +71,7 @@ def read_data(settings: Settings, library: Library) -> Data:
     counts["jammer"] = counts["jammer"] or 1
     others = counts.get("interferers", 0), counts["jammer"]
     check_size(counts["users"], antennas, *others, block=antennas // sites if all(placed) else None)
-    data = Data(channels, positions, counts, antennas)
+    data = Data({key: joined(listed) for key, listed in parts.items()}, positions, counts, antennas)
     _check_transmitters(settings, data)
     return data
 

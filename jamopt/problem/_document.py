@@ -10,23 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from jamopt._files import PathLike
-from jamopt._limits import MAX_NESTING, MAX_PROBLEM_BYTES
-from jamopt._readers import MINUS_SIGNS, read_text
+from jamopt._base.files import PathLike
+from jamopt._base.limits import MAX_NESTING, MAX_PROBLEM_BYTES
+from jamopt._base.text import MINUS_SIGNS, read_text
 from jamopt.errors import InputError, suggestion
 from jamopt.problem._bundled import bundled_paths
+from jamopt.problem._keys import KEYS, forms_of
 
 Document = dict[str, Any]
 
-# The ways to give each group's channels, of which it has exactly one.
-_FORMS = ("positions_m", "count", "covariances", "snapshots")
-FORMS = {
-    "users": _FORMS,
-    "interferers": _FORMS,
-    "jammer": ("position_m", "covariance", *_FORMS, "received"),
-}
-_ALTERNATIVES = FORMS | {"array": ("antennas", "shape")}
-_SOURCES = ("covariances", "covariance", "snapshots", "line_of_sight", "pilot", "data")
 
 _TYPOGRAPHY = MINUS_SIGNS | str.maketrans("“”„‘’\u00a0\u202f", '"""\'\'  ')
 _QUOTED_PATH = re.compile(r'"[^"\n]{0,4096}\.[A-Za-z][A-Za-z0-9]{0,4}"')
@@ -95,8 +87,9 @@ def overridden(document: Document, overrides: Mapping[str, Any]) -> Document:
         if not all(steps) or len(steps) > MAX_NESTING:
             raise InputError(f"{key!r} is not a key. Write it like jammer.power_db.")
         table = document
-        for step in parents:
-            if step in _SOURCES and isinstance(table.get(step), str):
+        for depth, step in enumerate(parents, 1):
+            described = KEYS.get(".".join(parents[:depth]))
+            if described and described.reads and isinstance(table.get(step), str):
                 table[step] = {"file": table[step]}
             table = table.setdefault(step, {})
             if not isinstance(table, dict):
@@ -105,9 +98,9 @@ def overridden(document: Document, overrides: Mapping[str, Any]) -> Document:
             table.pop(name, None)
             continue
         table[name] = plain(value)
-        if len(steps) > 1 and steps[1] in _ALTERNATIVES.get(steps[0], ()):
+        if len(steps) > 1 and steps[1] in forms_of(steps[0]):
             section = document[steps[0]]
-            if others := section.keys() & set(_ALTERNATIVES[steps[0]]) - {steps[1]}:
+            if others := section.keys() & set(forms_of(steps[0])) - {steps[1]}:
                 # A line of sight belongs to the channels that it was given with.
                 stale = {"line_of_sight"} if f"{steps[0]}.line_of_sight" not in overrides else set()
                 for other in others | stale:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jamopt._types import ComplexArray, RealArray
+from jamopt._base.types import ComplexArray, RealArray
 from jamopt.channel import ChannelModel, Place, Who, random_place
 from jamopt.problem._data import Data
 from jamopt.problem._schema import Settings
@@ -74,6 +74,12 @@ class Geometry:
                     "jammer_" * (name == "jammer") + "line_of_sight": steady,
                 }
         return scenario.replace(**changes)
+
+    def nearest_site(self, point: complex) -> complex:
+        """The site that is nearest to `point`, both as x + jy in metres."""
+        sites = [complex(x, y) for x, y in self.model.sites_m]
+        # Rounded, so that a tie goes to the same site wherever the scene stands.
+        return min(sites, key=lambda site: round(abs(point - site), 6))
 
 
 def lay_out(settings: Settings, data: Data) -> Geometry | None:

@@ -1,5 +1,7 @@
 """A loaded problem: the scene in linear units, and which splits are left to optimise."""
 
+import dataclasses
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -7,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from jamopt import _checks
-from jamopt._files import PathLike
+from jamopt._base import checks
+from jamopt._base.files import PathLike
+from jamopt._sources.library import Library
 from jamopt.errors import InputError, warn
-from jamopt.link import reviewed_estimate
+from jamopt.estimation import reviewed_estimate
 from jamopt.problem._conflicts import scene_conflicts
 from jamopt.problem._data import read_data
-from jamopt.problem._document import Document, home, locate, overridden, read_document
+from jamopt.problem._document import Document, home, locate, overridden, plain, read_document
 from jamopt.problem._geometry import Geometry, lay_out
-from jamopt.problem._library import Library
 from jamopt.problem._review import review
 from jamopt.problem._scene import (
     build_scenario,
@@ -28,8 +30,7 @@ from jamopt.problem._scene import (
 from jamopt.problem._schema import Settings
 from jamopt.problem._uncertainty import Uncertainty
 from jamopt.problem._validation import explaining, refusal, validate
-from jamopt.recording import Recording
-from jamopt.scenario import Interval, Scenario
+from jamopt.scenario import Interval, Recording, Scenario
 from jamopt.solution import Kind
 
 
@@ -76,7 +77,7 @@ class Problem:
         if self.independent_splits and self.zeta is not None:
             raise InputError("Jammers with independent splits have no fixed zeta. Leave it None.")
         for row, each in self.recordings.items():
-            _checks.whole("A row of recordings", row, 0, sum(self.scenario.counts) - 1)
+            checks.whole("A row of recordings", row, 0, sum(self.scenario.counts) - 1)
             if each is not None and each.kept.shape[1] != self.scenario.antennas:
                 raise InputError(f"Recording {row} is not of {self.scenario.antennas} antennas.")
 
@@ -119,17 +120,29 @@ class Problem:
         return "jammer" if self.zeta is None else "fixed"
 
 
-def load(problem: PathLike, overrides: Mapping[str, Any] | None = None) -> Problem:
+def load(
+    problem: PathLike | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> Problem:
     """Read a problem file, or a bundled problem by its name.
 
     `overrides` sets keys, as in {"jammer.power_db": 30}; None removes one.
     """
-    path = locate(problem)
-    document, library = overridden(read_document(path), overrides or {}), Library(home(path))
+    if isinstance(problem, Mapping):
+        path, document, folder = Path("problem"), plain(problem), Path.cwd()
+    elif isinstance(problem, str | os.PathLike):
+        path = locate(problem)
+        document, folder = read_document(path), home(path)
+    else:
+        raise InputError(
+            f"Give a name, a path or a dict of tables, not a {type(problem).__name__}."
+        )
+    document = overridden(document, overrides or {})
     with explaining(overrides):
-        settings = validate(document, home(path), path.name)
-    found = build(settings, library, path)
-    vars(found)["origin"] = path, document, home(path)
+        settings = validate(document, folder, path.name)
+    found = build(settings, Library(folder), path)
+    if isinstance(problem, Mapping):
+        found = dataclasses.replace(found, files=found.files[1:])
+    vars(found)["origin"] = path, document, folder
     return found
 
 

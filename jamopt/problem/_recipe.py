@@ -10,34 +10,22 @@ from typing import Any
 
 import numpy as np
 
-from jamopt._limits import check_memory
+from jamopt._base.limits import check_memory
+from jamopt._sources.library import Library
 from jamopt.errors import InputError
 from jamopt.problem._data import read_data
 from jamopt.problem._document import Document, home, locate, overridden, read_document
-from jamopt.problem._library import Library
+from jamopt.problem._given import ProblemLike, as_problem
+from jamopt.problem._keys import KEYS, named_sources
 from jamopt.problem._problem import Problem, allowed, build
-from jamopt.problem._run import ProblemLike, as_problem
 from jamopt.problem._scene import linear, share
-from jamopt.problem._schema import Settings, named_sources
+from jamopt.problem._schema import Settings
 from jamopt.problem._validation import check_keys, refusal, validate
 
 Overrides = Mapping[str, Any]
 
 # The keys that leave the matrices alone, with the argument of `Scenario` that each sets.
-_ARGUMENTS = {
-    "block.length": "block_length",
-    "block.pilots": "pilot_length",
-    "users.power_db": "power",
-    "users.peak_power_db": "peak_power",
-    "users.impairment": "user_impairment",
-    "jammer.power_db": "jammer_power",
-    "jammer.peak_power_db": "jammer_peak_power",
-    "jammer.impairment": "jammer_impairment",
-    "jammer.target": "target_index",
-    "interferers.power_db": "power",
-    "interferers.peak_power_db": "peak_power",
-    "interferers.impairment": "impairment",
-}
+_ARGUMENTS = {name: key.argument for name, key in KEYS.items() if key.argument}
 _SPLITS = ("users.split", "jammer.split")
 _STAND_IN = {
     "users": {"power_db": 0},

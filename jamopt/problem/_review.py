@@ -7,7 +7,8 @@ import numpy as np
 
 from jamopt.errors import warn
 from jamopt.problem._data import Data
-from jamopt.problem._schema import Settings, named_sources
+from jamopt.problem._keys import named_sources, value_of
+from jamopt.problem._schema import Settings
 
 _OF_A_GROUP = ("height_m", "angular_spread_deg", "rician_factor_db")
 _SCATTERING = ("distribution", "angular_spread_deg", "elevation_spread_deg")
@@ -17,9 +18,7 @@ def review(settings: Settings, data: Data) -> None:
     idle: dict[str, list[str]] = {}
     for key, reason in dict(reversed(list(_idle_keys(settings)))).items():
         section, name = key.rsplit(".", 1)
-        table = settings
-        for step in section.split("."):
-            table = getattr(table, step)
+        table = value_of(settings, section)
         if table and name in table.model_fields_set:
             idle.setdefault(reason, []).append(key)
     for reason, keys in idle.items():
@@ -62,11 +61,12 @@ def _review_sign(settings: Settings, data: Data) -> None:
     has_direction = settings.channel.model != "uncorrelated" or _has_line_of_sight(settings)
     if not (is_placed and has_direction and data.antennas > data.sites):
         return
-    sources = dict(named_sources(settings))
     unsaid = [
-        k
-        for k, part in data.channels.items()
-        if sources[k].conjugate is None and part.matrices.imag.any()
+        each.name
+        for each in named_sources(settings)
+        if each.key in data.channels
+        and each.source.conjugate is None
+        and data.channels[each.key].matrices.imag.any()
     ]
     if unsaid:
         warn(

@@ -6,17 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from jamopt._types import ComplexArray
+from jamopt._base.types import ComplexArray
 from jamopt.channel import Who
 from jamopt.errors import InputError, warn
-from jamopt.link import Observation
+from jamopt.estimation import Observation
 from jamopt.problem._conflicts import pilot_length
 from jamopt.problem._data import Data
 from jamopt.problem._geometry import Geometry
 from jamopt.problem._schema import Numbers, Pilots, Settings
 from jamopt.problem._uncertainty import Uncertainty
-from jamopt.recording import Recording
-from jamopt.scenario import Interferers, Scenario, named_shares
+from jamopt.scenario import Interferers, Recording, Scenario, named_shares
 
 
 def build_scenario(settings: Settings, data: Data, geometry: Geometry | None) -> Scenario:
@@ -80,16 +79,12 @@ def _recordings(settings: Settings, data: Data, name: str) -> list[Recording | N
 
 
 def uncertainty(settings: Settings, data: Data) -> Uncertainty | None:
-    given, listed = settings.jammer.uncertainty, data.under("jammer.uncertainty.covariances")
-    return (
-        None
-        if given is None
-        else Uncertainty(
-            radius_m=given.radius_m,
-            angular_spread_deg=given.angular_spread_deg,
-            covariances=listed and _over(listed.matrices, settings.channel.noise_power),
-        )
-    )
+    if (given := settings.jammer.uncertainty) is None:
+        return None
+    listed = data.under("jammer.uncertainty.covariances")
+    covariances = listed and _over(listed.matrices, settings.channel.noise_power)
+    keys: dict[str, Any] = vars(given) | {"covariances": covariances}
+    return Uncertainty(**keys)
 
 
 def observation(settings: Settings, data: Data) -> Observation:

@@ -2,19 +2,19 @@
 
 import math
 import re
-from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import BeforeValidator
 
-from jamopt._limits import MAX_ANTENNAS, MAX_BLOCK_LENGTH, MAX_NESTING, MAX_USERS
-from jamopt._readers import PARTS
+from jamopt._base import values as v
+from jamopt._base.limits import MAX_ANTENNAS, MAX_BLOCK_LENGTH, MAX_USERS
+from jamopt._base.values import Table
+from jamopt._sources.source import Source
 from jamopt.channel import DISTRIBUTIONS, MODELS
-from jamopt.problem import _values as v
 
 _RULES = ("equal-power", "equal-energy")
-_MOST_DB = 300
-_RICIAN = -_MOST_DB, _MOST_DB, -math.inf, math.inf
+_RICIAN = -v.MOST_DB, v.MOST_DB, -math.inf, math.inf
 
 
 def _target(value: Any) -> int | str | tuple[int, ...]:
@@ -61,7 +61,7 @@ def _shape(value: Any) -> tuple[int, int]:
 
 def _positions(value: Any) -> str | tuple[tuple[float, float], ...]:
     if isinstance(value, str) and not re.fullmatch(r"\s*\[.*\]\s*", value):
-        return _path(value)
+        return v.as_path(value)
     if not (isinstance(value, list) and value and all(isinstance(row, list) for row in value)):
         raise ValueError("needs a list of positions like [[90, 20], [-40, 75]], or a table's path.")
     return tuple(map(v.as_point, value))
@@ -71,52 +71,30 @@ def _position(value: Any) -> str | tuple[float, float]:
     return v.as_choice(value, ["random"]) if v.is_word(value) else v.as_point(value)
 
 
-def _text(value: Any) -> str:
-    if not (isinstance(value, str) and value.strip() and "\0" not in value):
-        raise ValueError(f"must be text in quotes, not {v.shown(value)}.")
-    return value.strip()
+@dataclass(frozen=True)
+class Key:
+    """What other code needs to know of a key.
+
+    Attributes:
+        label: Its words on an axis, where its name would not do.
+        argument: What it sets in a `Scenario` or in `Interferers`, if it leaves the matrices alone.
+        reads: What its files hold, if it may name any.
+        is_whole: Whether it takes whole numbers only.
+        is_each: Whether a list gives one value for each transmitter.
+        is_form: Whether it is one of its section's alternatives, of which one is given.
+        is_size: Whether it decides how many users or antennas there are.
+    """
+
+    label: str = ""
+    argument: str = ""
+    reads: str = ""
+    is_whole: bool = False
+    is_each: bool = False
+    is_form: bool = False
+    is_size: bool = False
 
 
-def _path(value: Any) -> str:
-    return _text(value).replace("\\", "/")
-
-
-def _variable(value: Any) -> str | tuple[str, str]:
-    if isinstance(value, list) and len(value) != 2:
-        raise ValueError('takes one name, or those of the two parts, like ["re", "im"].')
-    return (_text(value[0]), _text(value[1])) if isinstance(value, list) else _text(value)
-
-
-def _lengths(value: Any) -> tuple[int, ...]:
-    is_list = isinstance(value, list) and 0 < len(value) <= 2 * MAX_NESTING
-    lengths = tuple(v.as_whole(length, -1, 2**62) for length in value) if is_list else (0,)
-    if 0 in lengths or lengths.count(-1) > 1:
-        raise ValueError("needs the length of each axis, like [3, 64, -1]. One of them may be -1.")
-    return lengths
-
-
-def _axes(value: Any) -> tuple[str, ...]:
-    if not (isinstance(value, list) and 0 < len(value) <= 2 * MAX_NESTING):
-        raise ValueError('needs one name for each axis, like ["antenna", "snapshot"].')
-    return tuple(_text(name).lower() for name in value)
-
-
-def _select(value: Any) -> tuple[tuple[str, tuple[v.Span, ...]], ...]:
-    if not isinstance(value, dict):
-        raise ValueError('needs a table by axis name, like { snapshot = "1..40" }.')
-    return tuple((str(name).lower(), v.as_selection(item)) for name, item in value.items())
-
-
-def _flag(value: Any) -> bool:
-    return v.as_choice(value, ("true", "false")) == "true"
-
-
-def _gains(value: Any) -> tuple[float, ...]:
-    items = value if isinstance(value, list) and value else [value]
-    return tuple(float(v.in_range(item, -_MOST_DB, _MOST_DB, "_db")) for item in items)
-
-
-Decibels = Annotated[float, v.number(-_MOST_DB, _MOST_DB)]
+Decibels = Annotated[float, v.number(-v.MOST_DB, v.MOST_DB)]
 Fraction = Annotated[float, v.number(0, 1)]
 Metres = Annotated[float, v.number(1e-6, 1e12)]
 Split = Annotated[float | str, v.split("optimal", *_RULES)]
@@ -125,47 +103,46 @@ Numbers = float | tuple[float, ...]
 Pilots = int | str | tuple[int, ...]
 
 
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
-
-
-class Source(Table):
-    file: Annotated[str, v.checked(_path)]
-    variable: Annotated[str | tuple[str, str] | None, v.checked(_variable)] = None
-    parts: Annotated[str | None, v.choice(PARTS)] = None
-    columns: Annotated[tuple[v.Span, ...], v.checked(v.as_selection)] = ()
-    shape: Annotated[tuple[int, ...] | None, v.checked(_lengths)] = None
-    flatten: Annotated[str | None, v.choice(["last-fastest", "first-fastest"])] = None
-    missing: Annotated[str | None, v.choice(["skip"])] = None
-    conjugate: Annotated[bool | None, v.checked(_flag)] = None
-    axes: Annotated[tuple[str, ...] | None, v.checked(_axes)] = None
-    select: Annotated[tuple[tuple[str, tuple[v.Span, ...]], ...], v.checked(_select)] = ()
-    normalize: Annotated[bool, v.checked(_flag)] = False
-    gain_db: Annotated[tuple[float, ...], v.checked(_gains)] = (0.0,)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_path(cls, value: Any) -> Any:
-        return {"file": value} if isinstance(value, str) else value
-
-
 Sources = Annotated[
     tuple[Source, ...],
     BeforeValidator(lambda value: value if isinstance(value, list) and value else [value]),
 ]
 
 
+def is_fit(sources: tuple[Source, ...]) -> bool:
+    """Whether they are the word "fit", which is no file."""
+    return [str(source.file).lower() for source in sources] == ["fit"]
+
+
 class Block(Table):
-    length: Annotated[int, v.whole(2, MAX_BLOCK_LENGTH)] = 200
-    pilots: Annotated[int | None, v.whole(1, MAX_BLOCK_LENGTH)] = None
+    length: Annotated[
+        int,
+        v.whole(2, MAX_BLOCK_LENGTH),
+        Key("block length T (samples)", "block_length", is_whole=True),
+    ] = 200
+    pilots: Annotated[
+        int | None,
+        v.whole(1, MAX_BLOCK_LENGTH),
+        Key("pilot length τ (samples)", "pilot_length", is_whole=True),
+    ] = None
 
 
 class Array(Table):
-    antennas: Annotated[int | None, v.checked(_antennas)] = None
-    spacing: Annotated[float, v.number(1e-6, 1000)] = 0.5
-    shape: Annotated[tuple[int, int] | None, v.checked(_shape)] = None
-    height_m: Annotated[float, v.number(-1e12, 1e12)] = 0.0
-    sites_m: Positions = ((0.0, 0.0),)
+    antennas: Annotated[
+        int | None,
+        v.checked(_antennas),
+        Key("number of antennas", is_whole=True, is_form=True, is_size=True),
+    ] = None
+    spacing: Annotated[float, v.number(1e-06, 1000), Key("antenna spacing (wavelengths)")] = 0.5
+    shape: Annotated[
+        tuple[int, int] | None,
+        v.checked(_shape),
+        Key("panel's columns and rows", is_form=True, is_size=True),
+    ] = None
+    height_m: Annotated[
+        float, v.number(-1000000000000.0, 1000000000000.0), Key("array's height (m)")
+    ] = 0.0
+    sites_m: Annotated[Positions, Key(reads="positions", is_size=True)] = ((0.0, 0.0),)
 
     @property
     def size(self) -> int | None:
@@ -173,18 +150,20 @@ class Array(Table):
 
 
 class Channel(Table):
-    noise_db: Decibels = 0.0
-    model: Annotated[str, v.choice(MODELS)] = "local-scattering"
-    distribution: Annotated[str, v.choice(DISTRIBUTIONS)] = "gaussian"
+    noise_db: Annotated[Decibels, Key("noise power (dB)")] = 0.0
+    model: Annotated[str, v.choice(MODELS), Key("channel model")] = "local-scattering"
+    distribution: Annotated[str, v.choice(DISTRIBUTIONS), Key("distribution of the angles")] = (
+        "gaussian"
+    )
     angular_spread_deg: Annotated[float, v.number(0, 360)] = 10.0
     elevation_spread_deg: Annotated[float, v.number(0, 360)] = 0.0
     rician_factor_db: Annotated[float, v.number(*_RICIAN)] = -math.inf
     correlation: Fraction = 0.5
-    variation_db: Annotated[float, v.number(0, 30)] = 0.0
+    variation_db: Annotated[float, v.number(0, 30), Key("gain variation (dB)")] = 0.0
     path_loss_exponent: Annotated[float, v.number(0, 10)] = 3.76
     reference_distance_m: Metres = 125.0
     reference_gain_db: Decibels = 0.0
-    seed: Annotated[int, v.whole(0, 2**64)] = 0
+    seed: Annotated[int, v.whole(0, 2**64), Key(is_whole=True)] = 0
 
     @property
     def noise_power(self) -> float:
@@ -192,30 +171,40 @@ class Channel(Table):
 
 
 class Cell(Table):
-    side_m: Metres = 250.0
+    side_m: Annotated[Metres, Key("side of the cell (m)")] = 250.0
     min_distance_m: Annotated[float, v.number(0, 1e12)] = 25.0
 
 
 class Group(Table):
     """What users, interferers and jammers have in common."""
 
-    power_db: Annotated[Numbers | None, v.numbers(-10 * _MOST_DB, _MOST_DB, -math.inf)]
-    peak_power_db: Annotated[Numbers | None, v.numbers(-10 * _MOST_DB, 2 * _MOST_DB, math.inf)] = (
-        None
-    )
-    impairment: Annotated[Numbers, v.numbers(0, 1)] = 0.0
-    positions_m: Positions = None
-    count: Annotated[int | None, v.whole(1, MAX_USERS)] = None
-    covariances: Sources = ()
-    snapshots: Sources = ()
-    line_of_sight: Sources = ()  # "fit" is no file
-    height_m: Annotated[Numbers, v.numbers(-1e12, 1e12)] = 0.0
-    angular_spread_deg: Annotated[Numbers | None, v.numbers(0, 360)] = None
-    rician_factor_db: Annotated[Numbers | None, v.numbers(*_RICIAN)] = None
+    power_db: Annotated[
+        Numbers | None,
+        v.numbers(-10 * v.MOST_DB, v.MOST_DB, -math.inf),
+        Key(argument="power", is_each=True),
+    ]
+    peak_power_db: Annotated[
+        Numbers | None,
+        v.numbers(-10 * v.MOST_DB, 2 * v.MOST_DB, math.inf),
+        Key(argument="peak_power", is_each=True),
+    ] = None
+    impairment: Annotated[Numbers, v.numbers(0, 1), Key(argument="impairment", is_each=True)] = 0.0
+    positions_m: Annotated[Positions, Key(reads="positions", is_form=True)] = None
+    count: Annotated[
+        int | None, v.whole(1, MAX_USERS), Key(is_whole=True, is_form=True, is_size=True)
+    ] = None
+    covariances: Annotated[Sources, Key(reads="covariance", is_form=True)] = ()
+    snapshots: Annotated[Sources, Key(reads="snapshots", is_form=True)] = ()
+    line_of_sight: Annotated[Sources, Key(reads="line_of_sight")] = ()
+    height_m: Annotated[
+        Numbers, v.numbers(-1000000000000.0, 1000000000000.0), Key(is_each=True)
+    ] = 0.0
+    angular_spread_deg: Annotated[Numbers | None, v.numbers(0, 360), Key(is_each=True)] = None
+    rician_factor_db: Annotated[Numbers | None, v.numbers(*_RICIAN), Key(is_each=True)] = None
 
     @property
     def is_fitted(self) -> bool:
-        return [source.file.lower() for source in self.line_of_sight] == ["fit"]
+        return is_fit(self.line_of_sight)
 
     @property
     def is_placed(self) -> bool:
@@ -224,36 +213,59 @@ class Group(Table):
 
 
 class Users(Group):
-    power_db: Annotated[Numbers, v.numbers(-_MOST_DB, _MOST_DB)]
+    impairment: Annotated[
+        Numbers, v.numbers(0, 1), Key(argument="user_impairment", is_each=True)
+    ] = 0.0
+    power_db: Annotated[
+        Numbers, v.numbers(-v.MOST_DB, v.MOST_DB), Key(argument="power", is_each=True)
+    ]
     split: Split = "optimal"
-    pilot: Annotated[Pilots | None, v.checked(_pilot)] = None
+    pilot: Annotated[Pilots | None, v.checked(_pilot), Key(is_whole=True, is_each=True)] = None
 
 
 class Interferers(Group):
     split: Annotated[float | str, v.split("users", *_RULES)] = "users"
-    pilot: Annotated[Pilots, v.checked(_pilot)]
+    pilot: Annotated[Pilots, v.checked(_pilot), Key(is_whole=True, is_each=True)]
 
 
 class Received(Table):
-    pilot: Source
-    data: Source
+    pilot: Annotated[Source, Key(reads="received")]
+    data: Annotated[Source, Key(reads="received")]
     users_split: Annotated[float | str, v.split(*_RULES)] = "equal-power"
 
 
 class Uncertain(Table):
-    radius_m: Annotated[float, v.number(0, 1e12)] = 0.0
+    radius_m: Annotated[float, v.number(0, 1000000000000.0), Key("radius of uncertainty (m)")] = 0.0
     angular_spread_deg: Annotated[tuple[float, float] | None, v.checked(_spreads)] = None
-    covariances: Sources = ()
+    covariances: Annotated[Sources, Key(reads="covariance")] = ()
 
 
 class Jammer(Group):
     # With `received`, these two default to what was observed.
-    power_db: Annotated[Numbers | None, v.numbers(-10 * _MOST_DB, _MOST_DB, -math.inf)] = None
+    power_db: Annotated[
+        Numbers | None,
+        v.numbers(-10 * v.MOST_DB, v.MOST_DB, -math.inf),
+        Key(argument="jammer_power", is_each=True),
+    ] = None
     split: Annotated[float | str | None, v.split("optimal", "independent", *_RULES)] = None
-    target: Annotated[int | str | tuple[int, ...], v.checked(_target)]
-    position_m: Annotated[str | tuple[float, float] | None, v.checked(_position)] = None
-    covariance: Source | None = None
-    received: Received | None = None
+    impairment: Annotated[
+        Numbers, v.numbers(0, 1), Key(argument="jammer_impairment", is_each=True)
+    ] = 0.0
+    peak_power_db: Annotated[
+        Numbers | None,
+        v.numbers(-10 * v.MOST_DB, 2 * v.MOST_DB, math.inf),
+        Key(argument="jammer_peak_power", is_each=True),
+    ] = None
+    target: Annotated[
+        int | str | tuple[int, ...],
+        v.checked(_target),
+        Key(argument="target_index", is_whole=True, is_each=True),
+    ]
+    position_m: Annotated[
+        str | tuple[float, float] | None, v.checked(_position), Key(is_form=True)
+    ] = None
+    covariance: Annotated[Source | None, Key(reads="covariance", is_form=True)] = None
+    received: Annotated[Received | None, Key(is_form=True)] = None
     uncertainty: Uncertain | None = None
 
 
@@ -270,29 +282,3 @@ class Settings(Table):
     def groups(self) -> dict[str, Group]:
         groups = {"users": self.users, "interferers": self.interferers, "jammer": self.jammer}
         return {name: group for name, group in groups.items() if group}
-
-
-def named_sources(settings: Settings) -> Iterator[tuple[str, Source]]:
-    """Every file that the problem reads, by its key. A table of positions has a key in _m."""
-    if isinstance(settings.array.sites_m, str):
-        yield "array.sites_m", Source(file=settings.array.sites_m)
-    for name, group in settings.groups.items():
-        if isinstance(group.positions_m, str):
-            yield f"{name}.positions_m", Source(file=group.positions_m)
-        for form in ("covariances", "snapshots"):
-            yield from _listed(f"{name}.{form}", getattr(group, form))
-    if settings.jammer.covariance:
-        yield "jammer.covariance", settings.jammer.covariance
-    if uncertainty := settings.jammer.uncertainty:
-        yield from _listed("jammer.uncertainty.covariances", uncertainty.covariances)
-    if received := settings.jammer.received:
-        yield "jammer.received.pilot", received.pilot
-        yield "jammer.received.data", received.data
-    for name, group in settings.groups.items():
-        if not group.is_fitted:
-            yield from _listed(f"{name}.line_of_sight", group.line_of_sight)
-
-
-def _listed(key: str, sources: tuple[Source, ...]) -> Iterator[tuple[str, Source]]:
-    for n, source in enumerate(sources, 1):
-        yield key + f"[{n}]" * (len(sources) > 1), source

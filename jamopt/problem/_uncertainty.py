@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jamopt import _checks, _covariance
-from jamopt._limits import MAX_CANDIDATES, check_memory
+from jamopt._base import checks
+from jamopt._base.covariance import repair
+from jamopt._base.limits import MAX_CANDIDATES, check_memory
 from jamopt.errors import InputError
 
 
@@ -25,12 +26,12 @@ class Uncertainty:
     covariances: ArrayLike | None = None
 
     def __post_init__(self) -> None:
-        vars(self)["radius_m"] = _checks.real("radius_m", self.radius_m, 0, 1e12)
+        vars(self)["radius_m"] = checks.real("radius_m", self.radius_m, 0, 1e12)
         if self.angular_spread_deg is not None:
-            ends = _checks.each("angular_spread_deg", self.angular_spread_deg, 2, 0, 360)
+            ends = checks.each("angular_spread_deg", self.angular_spread_deg, 2, 0, 360)
             vars(self)["angular_spread_deg"] = float(np.min(ends)), float(np.max(ends))
         if self.covariances is not None:
-            given = _checks.numeric("covariances", self.covariances)
+            given = checks.numeric("covariances", self.covariances)
             given = given[None] if given.ndim == 2 else given
             if given.ndim != 3 or given.shape[1] != given.shape[2] or not given.size:
                 raise InputError(f"covariances must have the shape (n, M, M), not {given.shape}.")
@@ -39,9 +40,7 @@ class Uncertainty:
                     f"{len(given)} candidates pass the limit of {MAX_CANDIDATES}. Select fewer."
                 )
             check_memory(16 * given.size, "The candidates", "Select fewer")
-            each = (
-                _covariance.repair(R[None], f"candidate {n}")[0] for n, R in enumerate(given, 1)
-            )
+            each = (repair(R[None], f"candidate {n}")[0] for n, R in enumerate(given, 1))
             vars(self)["covariances"] = np.concatenate(list(each))
 
     def __bool__(self) -> bool:

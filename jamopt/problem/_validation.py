@@ -8,15 +8,18 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
+from jamopt._base.values import Table
 from jamopt.errors import InputError, suggestion
 from jamopt.problem._conflicts import conflicts
-from jamopt.problem._document import FORMS, Document, overridden
-from jamopt.problem._schema import Settings, named_sources
+from jamopt.problem._document import Document, overridden
+from jamopt.problem._keys import KEYS, forms_of, named_sources, table_in
+from jamopt.problem._schema import Settings
 
+_GROUPS = ("users", "interferers", "jammer")
 # What stands in for a required value that is wrong, so that the other keys can still be compared.
-_STAND_INS = {f"{name}.power_db": 0 for name in FORMS} | {
+_STAND_INS = {f"{name}.power_db": 0 for name in _GROUPS} | {
     "jammer.target": 1,
     "interferers.pilot": 1,
 }
@@ -35,7 +38,7 @@ def validate(document: Document, folder: Path | None, name: str) -> Settings:
     if settings:
         faulty = {".".join(re.split(r"[.[]", key)[:2]) for key in mistakes}
         # A group whose channels are faulty has them all the same.
-        faulty |= {name for name, forms in FORMS.items() for f in forms if f"{name}.{f}" in faulty}
+        faulty |= {name for name in _GROUPS for f in forms_of(name) if f"{name}.{f}" in faulty}
         sections = mistakes.keys() & Settings.model_fields
         for keys, text in [*conflicts(settings), *_missing_files(settings, folder)]:
             if not any(key in faulty or key.split(".")[0] in sections for key in keys):
@@ -83,7 +86,7 @@ def check_keys(document: Document) -> tuple[Settings | None, dict[str, str]]:
 
 
 def _missing_files(settings: Settings, folder: Path | None) -> Iterator[tuple[list[str], str]]:
-    for key, source in named_sources(settings) if folder else ():
+    for key, _, source in named_sources(settings) if folder else ():
         path = Path(folder or "", os.path.expanduser(source.file))
         if not os.path.isfile(path):
             yield (
@@ -113,23 +116,22 @@ def _explain(error: Any) -> str:
     if error["type"] != "extra_forbidden":
         kind = "a path or a table" if parents else f"one section, headed [{name}]"
         return f"must be {kind}."
-    if name in ("antennas", "shape") and parents and parents[-1] in FORMS:
+    if name in ("antennas", "shape") and parents and parents[-1] in _GROUPS:
         return (
             "is not a key: each transmitter has one antenna. Enter several as several "
             "transmitters; the station's are array.antennas."
         )
-    places = [[s] for s in Settings.model_fields] + [["jammer", "uncertainty"]]
-    homes = [".".join(place) for place in places if name in _table_at([*place]).model_fields]
+    homes = [key.rpartition(".")[0] for key in KEYS if key.endswith(f".{name}")]
+    homes = [home for home in homes if home != "jammer.received"]
     if homes and len(parents) < 2:
         keys = " or ".join(f"{home}.{name}" for home in homes)
         return f"is not a key here. It belongs under [{'] or ['.join(homes)}], as {keys}."
     return f"is not a key. {suggestion(str(name), _table_at(parents).model_fields)}"
 
 
-def _table_at(location: list[int | str]) -> type[BaseModel]:
-    table: Any = Settings
+def _table_at(location: list[int | str]) -> type[Table]:
+    table: type[Table] = Settings
     for step in location:
         if isinstance(step, str):
-            kind = table.model_fields[step].annotation
-            table = (typing.get_args(kind) or [kind])[0]
-    return typing.cast(type[BaseModel], table)
+            table = table_in(table, step) or table
+    return table

@@ -1,13 +1,36 @@
 """The scene that every solver takes: channels, budgets, and shares turned into powers."""
 
 from jamopt.scenario._matrices import as_given as as_given
+from jamopt.scenario._plausibility import review_gains as review_gains
 from jamopt.scenario._powers import (
     Interval,
     Powers,
     collapsed as collapsed,
     named_shares as named_shares,
 )
+from jamopt.scenario._recording import (
+    EVERY_RUN as EVERY_RUN,
+    RUNS as RUNS,
+    Recording as Recording,
+    from_triangle as from_triangle,
+)
 from jamopt.scenario._scenario import Scenario
-from jamopt.scenario._settings import Interferers, Target as Target
+from jamopt.scenario._settings import (
+    Interferers,
+    Target as Target,
+    counted_user as counted_user,
+    targeting as targeting,
+)
+from jamopt.scenario._transmitters import (
+    DATA as DATA,
+    FIXED as FIXED,
+    FULL_POWER as FULL_POWER,
+    JAMMERS as JAMMERS,
+    PILOT as PILOT,
+    USERS as USERS,
+    Channels as Channels,
+    Transmitters as Transmitters,
+    energy_shares as energy_shares,
+)
 
 __all__ = ["Interferers", "Interval", "Powers", "Scenario"]

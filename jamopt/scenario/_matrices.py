@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jamopt import _blocks, _checks, _covariance
-from jamopt._limits import MAX_LEVEL, check_size
-from jamopt._types import AnyArray, ComplexArray
+from jamopt._base import checks, linalg
+from jamopt._base.covariance import Repaired, repair
+from jamopt._base.limits import MAX_LEVEL, check_size
+from jamopt._base.types import AnyArray, ComplexArray
 from jamopt.errors import InputError
-from jamopt.transmitters import Channels
+from jamopt.scenario._transmitters import Channels
 
 GROUPS = ("user", "interferer", "jammer")
 
@@ -28,7 +29,7 @@ def as_given(blocks: ComplexArray) -> ComplexArray:
 
 def checked_shapes(given: dict[str, Any]) -> list[Given]:
     """The users', the interferers' and the jammers' arrays, not yet copied."""
-    users, jammer = (_checks.numeric(name, given[name]) for name in ("users", "jammer"))
+    users, jammer = (checks.numeric(name, given[name]) for name in ("users", "jammer"))
     if not _is_stack(users):
         raise InputError(
             f"users must have the shape (K, M, M), not {users.shape}. One user's matrix R is "
@@ -48,7 +49,7 @@ def checked_shapes(given: dict[str, Any]) -> list[Given]:
 
     heard = Given(np.zeros((0, size, 1, 1)), None)
     if others:
-        matrices = _checks.numeric("The interferers' covariances", others.covariances)
+        matrices = checks.numeric("The interferers' covariances", others.covariances)
         heard = group("the interferers", matrices, "Their line_of_sight", others.line_of_sight)
     groups = [
         group("the users", users, "line_of_sight", given["line_of_sight"]),
@@ -59,9 +60,7 @@ def checked_shapes(given: dict[str, Any]) -> list[Given]:
     return groups
 
 
-def checked_channels(
-    groups: list[Given], sites: int
-) -> tuple[Channels, list[_covariance.Repaired]]:
+def checked_channels(groups: list[Given], sites: int) -> tuple[Channels, list[Repaired]]:
     """Read-only copies in the smallest blocks that hold them, with what was repaired in each."""
     antennas, counts = _antennas(groups[0].covariances), [len(g.covariances) for g in groups]
     if antennas % sites:
@@ -73,14 +72,14 @@ def checked_channels(
         ]
     )
     site = antennas // sites if vectors.any() else 1
-    size = math.lcm(site, *(_blocks.block_size(group.covariances) for group in groups))
+    size = math.lcm(site, *(linalg.block_size(group.covariances) for group in groups))
     check_size(counts[0], antennas, *counts[1:], block=size)
 
     scattered = np.empty((sum(counts), antennas // size, size, size), np.complex128)
-    matrices = (_blocks.recut(R, size) for group in groups for R in group.covariances)
+    matrices = (linalg.recut(R, size) for group in groups for R in group.covariances)
     repairs = []
     for row, (owner, matrix) in enumerate(zip(owners(*counts), matrices, strict=True)):
-        scattered[row], repaired = _covariance.repair(matrix, owner)
+        scattered[row], repaired = repair(matrix, owner)
         repairs.append(repaired)
 
     return Channels.at_sites(scattered, vectors, sites), repairs
@@ -103,7 +102,7 @@ def _antennas(stack: AnyArray) -> int:
 
 
 def _vectors(name: str, given: Any, count: int, size: int) -> ComplexArray:
-    vectors = np.array(_checks.numeric(name, given), np.complex128, ndmin=2)
+    vectors = np.array(checks.numeric(name, given), np.complex128, ndmin=2)
     if vectors.shape != (count, size):
         raise InputError(
             f"{name} must have the shape {(count, size)}, a vector of {size} antennas for each "

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jamopt import _checks
-from jamopt._limits import MAX_POWER
-from jamopt._types import RealArray
+from jamopt._base import checks
+from jamopt._base.limits import MAX_POWER
+from jamopt._base.types import RealArray
 from jamopt.errors import InputError
 
 Level = float | tuple[float, ...] | RealArray
@@ -49,9 +49,7 @@ class Powers(NamedTuple):
         counts = {"user": user_count, "interferer": interferer_count, "jammer": jammer_count}
         for group, count in counts.items():
             names = (f"{group}_pilot", f"{group}_data") if count else ()
-            levels = [
-                _checks.each(n, named[n], count, 0, MAX_POWER, "It is linear.") for n in names
-            ]
+            levels = [checks.each(n, named[n], count, 0, MAX_POWER, "It is linear.") for n in names]
             columns += [[np.broadcast_to(level, count) for level in levels]] * bool(count)
         return np.concatenate(columns, axis=1)
 
@@ -65,8 +63,23 @@ class _WithInterferers(Powers):
     def _replace(self, /, **changes: Any) -> Any:
         return Powers(*self)._replace(**changes).with_interferers(self.interferers)
 
+    __replace__ = _replace
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Powers) and _as_lists(self) == _as_lists(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash((*self, self.interferers))
+
     def __repr__(self) -> str:
         return f"{Powers(*self)!r}.with_interferers({self.interferers!r})"
+
+
+def _as_lists(powers: Powers) -> list[Any]:
+    return [np.asarray(level).tolist() for level in powers.to_dict().values()]
 
 
 def collapsed(values: RealArray) -> float | tuple[float, ...]:

@@ -10,14 +10,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jamopt import _blocks, _checks, _covariance, _plausibility
-from jamopt._threads import threads_for
-from jamopt._types import ComplexArray, Each, RealArray
+from jamopt._base import checks, linalg
+from jamopt._base.covariance import Repaired, precision
+from jamopt._base.threads import threads_for
+from jamopt._base.types import ComplexArray, Each, RealArray
 from jamopt.errors import InputError, suggestion
+from jamopt.scenario import _plausibility
 from jamopt.scenario._matrices import as_given, checked_channels, checked_shapes, owners
 from jamopt.scenario._powers import Interval, Powers, collapsed, named_shares
 from jamopt.scenario._settings import Interferers, Target, checked_settings
-from jamopt.transmitters import FIXED, JAMMERS, USERS, Channels, Transmitters
+from jamopt.scenario._transmitters import FIXED, JAMMERS, USERS, Channels, Transmitters
 
 _MATRICES = ("users", "jammer", "line_of_sight", "jammer_line_of_sight", "interferers", "sites")
 
@@ -96,7 +98,7 @@ class Scenario:
             raise InputError("interferers must be a jamopt.Interferers, with powers and pilots.")
         groups, state = checked_shapes(given), vars(self)
         state["_counts"] = tuple(len(group.covariances) for group in groups)
-        state |= {"interferers": None, "sites": _checks.whole("sites", sites, 1)}
+        state |= {"interferers": None, "sites": checks.whole("sites", sites, 1)}
         state |= checked_settings(given, self.counts)
         with threads_for(groups[0].covariances.shape[-1]):
             state["_channels"], repairs = checked_channels(groups, self.sites)
@@ -108,7 +110,7 @@ class Scenario:
             )
         # The jammer came last. A repair shows rounding that its dtype may not.
         seen = repairs[-1].change and repairs[-1].change / np.linalg.norm(self._scattered(2)[-1])
-        stored = _covariance.precision(groups[-1].covariances.dtype)
+        stored = precision(groups[-1].covariances.dtype)
         state["jammer_precision"] = float(max(self.jammer_precision, stored, seen))
         self._review(repairs)
         _check_interferers_share(self)
@@ -119,7 +121,7 @@ class Scenario:
             # Many sites' matrices are large when whole, so they are joined only on use.
             if name not in ("users", "jammer"):
                 raise AttributeError(f"'Scenario' object has no attribute {name!r}")
-            whole = _blocks.dense(self._scattered(0 if name == "users" else 2))
+            whole = linalg.dense(self._scattered(0 if name == "users" else 2))
             whole.flags.writeable = False
             return vars(self).setdefault(name, whole if name == "users" else _alone(whole))
 
@@ -219,8 +221,8 @@ class Scenario:
 
         `zeta` may hold a share for each jammer.
         """
-        shares = _checks.each("zeta", zeta, self.jammer_count, 0, 1)
-        rows = self.transmitters.powers(_checks.real("phi", phi, 0, 1), shares)
+        shares = checks.each("zeta", zeta, self.jammer_count, 0, 1)
+        rows = self.transmitters.powers(checks.real("phi", phi, 0, 1), shares)
         users, others, jammers = (
             (collapsed(part[:, 0]), collapsed(part[:, 1]))
             for part in np.split(rows, np.cumsum(self.counts[:2]))
@@ -295,7 +297,7 @@ class Scenario:
         start = sum(self.counts[:group])
         return self.channels.scattered[start : start + self.counts[group]]
 
-    def _review(self, repairs: list[_covariance.Repaired]) -> None:
+    def _review(self, repairs: list[Repaired]) -> None:
         names, powers = owners(*self.counts), self._average_powers()
         for owner, repaired, power in zip(names, repairs, powers, strict=True):
             _plausibility.review_repair(owner, repaired, self.block_length * power)

@@ -9,9 +9,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jamopt import _checks
-from jamopt._limits import MAX_BLOCK_LENGTH, MAX_LEVEL
-from jamopt._types import Each
+from jamopt._base import checks
+from jamopt._base.limits import MAX_BLOCK_LENGTH, MAX_LEVEL
+from jamopt._base.types import Each
 from jamopt.errors import InputError, one_of
 
 Target = int | tuple[int, ...] | Literal["any", "all"]
@@ -40,7 +40,7 @@ class Interferers:
 def checked_settings(given: dict[str, Any], counts: tuple[int, int, int]) -> dict[str, Any]:
     """The arguments as plain numbers or read-only arrays. `counts` is that of each group."""
     users, interferers, jammers = counts
-    length = _checks.whole("block_length", given["block_length"], 2, MAX_BLOCK_LENGTH)
+    length = checks.whole("block_length", given["block_length"], 2, MAX_BLOCK_LENGTH)
     pilots = given["pilot_indices"]
     if pilots is not None:
         pilots = _indices("pilot_indices", pilots, users, math.inf, "Pilots count from 0.")
@@ -50,7 +50,7 @@ def checked_settings(given: dict[str, Any], counts: tuple[int, int, int]) -> dic
         if pilots is None
         else f"pilot_indices needs {needed} pilots"
     )
-    tau = _checks.whole(
+    tau = checks.whole(
         "pilot_length",
         needed if given["pilot_length"] is None else given["pilot_length"],
         needed,
@@ -62,7 +62,7 @@ def checked_settings(given: dict[str, Any], counts: tuple[int, int, int]) -> dic
         "pilot_length": tau,
         "pilot_indices": pilots,
         "target_index": _target(given["target_index"], users, jammers),
-        "jammer_precision": _checks.real("jammer_precision", given["jammer_precision"], 0, 1),
+        "jammer_precision": checks.real("jammer_precision", given["jammer_precision"], 0, 1),
         **_budget(given, ("power", "peak_power", "user_impairment"), users, 1 / MAX_LEVEL),
         **_budget(given, ("jammer_power", "jammer_peak_power", "jammer_impairment"), jammers),
     }
@@ -74,7 +74,7 @@ def checked_settings(given: dict[str, Any], counts: tuple[int, int, int]) -> dic
                 pilot_indices=_indices(
                     "pilot_indices", others.pilot_indices, interferers, tau, cure
                 ),
-                share=None if others.share is None else _checks.real("share", others.share, 0, 1),
+                share=None if others.share is None else checks.real("share", others.share, 0, 1),
                 **_budget(vars(others), ("power", "peak_power", "impairment"), interferers),
             )
         except InputError as error:
@@ -87,14 +87,14 @@ def _budget(
 ) -> dict[str, Any]:
     """One group's power, peak limit and impairment, under these names."""
     power, peak, impairment = names
-    average = _checks.each(power, given[power], count, least, MAX_LEVEL, _LINEAR)
+    average = checks.each(power, given[power], count, least, MAX_LEVEL, _LINEAR)
     limit = given[peak]
     if limit is not None:
         cure = f"A peak cannot lie below the average, {power}; None is no limit."
-        limit = _checks.each(peak, limit, count, 0, cure=cure, endless=True)
+        limit = checks.each(peak, limit, count, 0, cure=cure, endless=True)
         if np.any(limit < average):
             raise InputError(f"{peak} is {limit}, where {power} is {average}. {cure}")
-    kappa = _checks.each(impairment, given[impairment], count, 0, 1)
+    kappa = checks.each(impairment, given[impairment], count, 0, 1)
     return {power: average, peak: limit, impairment: kappa}
 
 
@@ -103,15 +103,27 @@ def _target(target: Any, users: int, jammers: int) -> Target | str:
     if isinstance(target, str):
         return one_of("target_index", target, ("any", "all"))
     if not np.ndim(target):
-        return _checks.whole("target_index", target, 0, users - 1, cure)
+        return checks.whole("target_index", target, 0, users - 1, cure)
     each = _indices("target_index", target, jammers, users, cure)
     return each if len(set(each)) > 1 else each[0]
 
 
 def _indices(name: str, values: Any, count: int, end: float, cure: str) -> tuple[int, ...]:
-    listed = _checks.numeric(name, values)
+    listed = checks.numeric(name, values)
     if listed.shape != (count,):
         raise InputError(
             f"{name} has {listed.size} values for {count} transmitters. Give one each."
         )
-    return tuple(_checks.whole(name, value, 0, end - 1, cure) for value in listed.tolist())
+    return tuple(checks.whole(name, value, 0, end - 1, cure) for value in listed.tolist())
+
+
+def targeting(target: object) -> str:
+    """How the jammers aim: at "one" user, at "several", at "any" or at "all"."""
+    if isinstance(target, str):
+        return target.strip().lower()
+    return "one" if len(np.unique(np.asarray(target))) == 1 else "several"
+
+
+def counted_user(how: str) -> str:
+    """Whose rate is the payoff under this `targeting`, in words."""
+    return {"one": "target", "several": "weakest target"}.get(how, "weakest user")

@@ -8,6 +8,7 @@ from jamopt.study._map import (
     problem_of_table as problem_of_table,
 )
 from jamopt.study._plan import Plan, plan
+from jamopt.study._record import targeting_of as targeting_of
 from jamopt.study._sweep import Summary, Sweep, sweep
 from jamopt.study._workers import compute as compute
 

@@ -7,7 +7,7 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, suppress
 from typing import Any
 
-from jamopt._progress import report
+from jamopt._base.progress import report
 from jamopt._version import __version__
 from jamopt.errors import InputError, JamoptError
 

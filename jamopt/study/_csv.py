@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from jamopt._files import PathLike
-from jamopt._readers import MINUS_SIGNS, read_text
-from jamopt._types import AnyArray
+from jamopt._base.files import PathLike
+from jamopt._base.text import MINUS_SIGNS, read_text
+from jamopt._base.types import AnyArray
 from jamopt.errors import InputError, warn
 
 STATUSES = ("optimal", "inaccurate", "failed")

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from typing import Any, NamedTuple, Protocol
 
-from jamopt._limits import MAX_SWEEP_POINTS
-from jamopt._readers import MINUS_SIGNS
+from jamopt._base.limits import MAX_SWEEP_POINTS
+from jamopt._base.text import MINUS_SIGNS
 from jamopt.errors import InputError
 from jamopt.problem import parse_value, plain
 

@@ -7,18 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jamopt import link
-from jamopt._entry import as_scenario
-from jamopt._progress import listening
+from jamopt._api.compare import attacked_scenario
+from jamopt._api.solve import optimised
+from jamopt._api.trust import with_held_out
+from jamopt._base.progress import listening
 from jamopt.errors import InputError, collected_warnings, warn
-from jamopt.problem import (
-    FORMS,
-    Recipe,
-    Sizes,
-    attacked_scenario,
-    optimised,
-    refusal,
-    with_held_out,
-)
+from jamopt.problem import Recipe, Sizes, as_scenario, check_features, chooses_data, refusal
+from jamopt.scenario import targeting
 from jamopt.study._grid import Axis, Grid, Point
 
 RESULTS = ("phi", "zeta", "sinr", "spectral_efficiency", "gap")
@@ -40,6 +35,7 @@ class Job:
     receivers: tuple[str, ...] = ()
     blocks: int = 0
     estimation_blocks: int = 0
+    targeting: str = ""  # empty if it varies
 
     @property
     def columns(self) -> list[str]:
@@ -85,7 +81,13 @@ class Job:
                 found |= {f"se_user_{k}_{name}": se for k, se in enumerate(values, 1)}
 
 
-def prepare(recipe: Recipe, grid: Grid, receivers: Iterable[str] = (), *blocks: int) -> Job:
+def prepare(
+    recipe: Recipe,
+    grid: Grid,
+    receivers: Iterable[str] = (),
+    blocks: int = 0,
+    estimation_blocks: int = 0,
+) -> Job:
     """Check the whole request, and read every file that any point needs."""
     first = grid.point(0).overrides
     mistakes = recipe.mistakes(first)
@@ -105,10 +107,8 @@ def prepare(recipe: Recipe, grid: Grid, receivers: Iterable[str] = (), *blocks: 
             failures.append(error)
     else:
         raise failures[0]
-    if receivers and problem.uncertain_key:
-        raise InputError(
-            f"--receivers cannot honour {problem.uncertain_key}. Leave one of them out."
-        )
+    if receivers:
+        check_features(problem, "sweep --receivers")
     ends = (grid.point(n).overrides for n in (0, grid.size - 1))
     if grid.draws > 1 and not receivers and not any(map(recipe.is_random, ends)):
         warn("Nothing in this problem is random, so all draws are alike. See channel.variation_db.")
@@ -122,22 +122,11 @@ def prepare(recipe: Recipe, grid: Grid, receivers: Iterable[str] = (), *blocks: 
     sizes = Sizes(problem.scenario.user_count, problem.scenario.antennas)
     for number in range(variants.size):
         sizes |= recipe.read(first | variants.point(number).overrides)
-    return Job(recipe, sizes, tuple(receivers), *blocks)
+    is_varied = any(key in ("jammer", "jammer.target") for axis in grid.axes for key in axis.keys)
+    how = "" if is_varied else targeting(problem.scenario.target_index)
+    return Job(recipe, sizes, tuple(receivers), blocks, estimation_blocks, how)
 
 
 def _chooses_data(axis: Axis) -> bool:
-    for key in axis.keys:
-        section, _, rest = key.partition(".")
-        form, last = rest.partition(".")[0], key.rpartition(".")[2]
-        is_source = form in (*FORMS.get(section, ()), "line_of_sight", "uncertainty")
-        leaves_files = last in (
-            "position_m",
-            "radius_m",
-            "angular_spread_deg",
-            "gain_db",
-            "users_split",
-        )
-        is_size = form in ("", "antennas", "shape", "sites_m")
-        if is_size or (is_source and not leaves_files and not axis.split_into):
-            return True
-    return False
+    is_map = bool(axis.split_into)
+    return not is_map and any(map(chooses_data, axis.keys))

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from jamopt import _checks
-from jamopt._files import PathLike
-from jamopt._limits import MAX_SWEEP_POINTS
-from jamopt._types import AnyArray, Progress
+from jamopt._base import checks
+from jamopt._base.files import PathLike
+from jamopt._base.limits import MAX_SWEEP_POINTS
+from jamopt._base.types import AnyArray, Progress
 from jamopt.errors import InputError, collected_warnings, warn
 from jamopt.problem import (
     Document,
@@ -98,7 +98,7 @@ def jammer_map(
             "A map needs a cell, and these users' channels come from files. Give users.positions_m."
         )
     finest = geometry.side_m / (math.isqrt(MAX_SWEEP_POINTS) - 1)
-    step_m = _checks.real(
+    step_m = checks.real(
         "step_m", step_m, finest, geometry.side_m / 2, "It must fit the cell's side."
     )
     positions = _Positions(geometry, step_m)

@@ -8,11 +8,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from jamopt import _checks
-from jamopt._display import Rows, Tabular
-from jamopt._progress import report
+from jamopt._base import checks
+from jamopt._base.display import Rows, Tabular
+from jamopt._base.progress import report
 from jamopt.errors import InputError, warn
-from jamopt.problem import ProblemLike, Recipe, explaining, recipe_for
+from jamopt.problem import KEYS, ProblemLike, explaining, recipe_for
 from jamopt.study._grid import Axis, Grid, Point, parse_span
 from jamopt.study._job import prepare
 from jamopt.study._workers import Compute, workers
@@ -31,6 +31,7 @@ class Plan(Tabular):
         bound: Whether the key must be "at-least" or "at-most" that.
         spectral_efficiency: At the value, or the best seen. With draws, all but the outage have it.
         points: Every value that was tried, rising, with its SE.
+        targeting: As in `Sweep`.
     """
 
     status: Literal["found", "always", "never"]
@@ -42,6 +43,8 @@ class Plan(Tabular):
     draws: int = field(repr=False)
     outage: float = field(repr=False)
     points: tuple[tuple[float, float], ...] = field(repr=False)
+
+    targeting: str = field(default="", repr=False, kw_only=True)
 
     def heading(self) -> str:
         need = (
@@ -55,7 +58,7 @@ class Plan(Tabular):
         if self.status == "never":
             return f"No {self.key} {span} gives {need}. The best found is {rate}."
         if self.status == "always":
-            return f"Every {self.key} {span} gives {need}. At {self.value:g} it is {rate}."
+            return f"Every {self.key} {span} gives at least {need}. At {self.value:g} it is {rate}."
         limit = f"{self.bound.replace('-', ' ')} {self.value:.10g}"
         return f"For {need}, {self.key} must be {limit}, which gives {rate}."
 
@@ -85,16 +88,16 @@ def plan(
     need is met in all but the share `outage` of them.
     """
     ends = parse_span(key, span) if isinstance(span, str) else span
-    low, high = np.sort(np.broadcast_to(_checks.each("span", ends, 2, -math.inf), 2)).tolist()
+    low, high = np.sort(np.broadcast_to(checks.each("span", ends, 2, -math.inf), 2)).tolist()
     need, draws = (
-        _checks.real("need", need, 0, cure="It is in bit/s/Hz."),
-        _checks.whole("draws", draws, 1),
+        checks.real("need", need, 0, cure="It is in bit/s/Hz."),
+        checks.whole("draws", draws, 1),
     )
-    outage = _checks.real("outage", outage, 0, 0.999, "It is a share of the draws, like 0.05.")
+    outage = checks.real("outage", outage, 0, 0.999, "It is a share of the draws, like 0.05.")
     if draws > 1 and 0 < outage * draws < 1:
         warn(f"{draws} draws cannot show an outage of {outage:g}, so the worst one counts.")
     keys, recipe = tuple(part.strip() for part in key.split("+")), recipe_for(problem, overrides)
-    values = _scan(recipe, keys, low, high)
+    values = _scan(keys, low, high)
     with explaining(overrides):
         job = prepare(recipe, Grid((Axis(keys, values),), draws))
     with workers(job, draws, jobs, None) as compute:
@@ -133,6 +136,7 @@ def plan(
         draws,
         outage,
         points,
+        targeting=job.targeting,
     )
 
 
@@ -162,10 +166,9 @@ class _Curve:
         return self.rates[value]
 
 
-def _scan(recipe: Recipe, keys: tuple[str, ...], low: float, high: float) -> list[float]:
+def _scan(keys: tuple[str, ...], low: float, high: float) -> list[float]:
     """Values over the range; whole ones where the key takes no others."""
-    mistakes = recipe.mistakes(dict.fromkeys(keys, math.floor((low + high) / 2) + 0.5))
-    is_whole = any("whole number" in text for text in mistakes.values())
+    is_whole = any(KEYS[key].is_whole for key in keys if key in KEYS)
     if is_whole:
         low, high = math.ceil(low), math.floor(high)
     if low >= high:

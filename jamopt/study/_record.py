@@ -5,16 +5,18 @@ import json
 import math
 import platform
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy
 
-from jamopt._files import replacing
+from jamopt._base.files import replacing
 from jamopt._version import __version__
 from jamopt.errors import InputError
 from jamopt.problem import plain
+from jamopt.scenario import targeting
 from jamopt.study._grid import Grid
 from jamopt.study._job import Job
 
@@ -107,3 +109,12 @@ def _strict(value: Any) -> Any:
     if isinstance(value, list):
         return [_strict(item) for item in value]
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def targeting_of(table: Path) -> str:
+    """`Sweep.targeting` for a stored table; empty without its record."""
+    record = stored_record(table) or {}
+    with suppress(LookupError, TypeError):
+        if not any("jammer.target" in axis["keys"] for axis in record["grid"]):
+            return targeting(record["problem"]["jammer"]["target"])
+    return ""

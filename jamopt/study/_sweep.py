@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jamopt import _checks
-from jamopt._display import Rows, Tabular
-from jamopt._files import PathLike, output_path
-from jamopt._types import AnyArray, Progress
+from jamopt._base import checks
+from jamopt._base.display import Rows, Tabular
+from jamopt._base.files import PathLike, output_path
+from jamopt._base.types import AnyArray, Progress
+from jamopt._receivers.registry import receiver_names
 from jamopt.errors import warn
-from jamopt.link import ESTIMATION_BLOCKS, receiver_names
+from jamopt.link import ESTIMATION_BLOCKS
 from jamopt.problem import Problem, ProblemLike, explaining, recipe_for
 from jamopt.study._csv import columns_of, parse, read_cells, rows_of
 from jamopt.study._grid import Grid, make_axis
@@ -52,6 +53,8 @@ class Sweep(Tabular):
         computed: Those computed by this call; the rest were there already.
         failed: Those that are "failed" or "inaccurate"; the column `reason` says why.
         summary: None if no row has a rate.
+        targeting: Whether the jammers aim at "one" user, "several", "any" or "all"; empty if
+            that varies.
     """
 
     path: Path | None
@@ -61,6 +64,7 @@ class Sweep(Tabular):
     computed: int
     failed: int
     summary: Summary | None = field(default=None, kw_only=True)
+    targeting: str = field(default="", repr=False, kw_only=True)
     _text: str | None = field(default=None, repr=False, kw_only=True)
     _made_by: tuple[Job, Grid] | None = field(default=None, repr=False, compare=False, kw_only=True)
 
@@ -75,7 +79,7 @@ class Sweep(Tabular):
         """The keys that turn the swept problem into that of a row, counted from 0."""
         assert self._made_by
         job, grid = self._made_by
-        point = grid.point(_checks.whole("row_index", row_index, 0, self.points - 1))
+        point = grid.point(checks.whole("row_index", row_index, 0, self.points - 1))
         is_drawn = grid.draws > 1 and job.recipe.is_random(point.overrides)
         return point.overrides | ({"channel.seed": job.recipe.seed(*point)} if is_drawn else {})
 
@@ -139,10 +143,10 @@ def sweep(
         overwrite: Start again, even if `out` holds another table.
     """
     axes = tuple(make_axis(keys, values) for keys, values in (vary or {}).items())
-    grid = Grid(axes, _checks.whole("draws", draws, 1))
+    grid = Grid(axes, checks.whole("draws", draws, 1))
     counts = (
-        _checks.whole("blocks", blocks, 2),
-        _checks.whole("estimation_blocks", estimation_blocks, 1),
+        checks.whole("blocks", blocks, 2),
+        checks.whole("estimation_blocks", estimation_blocks, 1),
     )
     with explaining(overrides):
         job = prepare(recipe_for(problem, overrides), grid, receiver_names(receivers), *counts)
@@ -183,6 +187,7 @@ def run(
         count,
         len(table.found.faults),
         summary=_summary(np.asarray(table.found.rates)),
+        targeting=job.targeting,
         _text=table.text,
         _made_by=(job, grid),
     )

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from jamopt._files import replacing
+from jamopt._base.files import replacing
 from jamopt.errors import InputError, JamoptError, warn
 from jamopt.study._csv import line_of
 from jamopt.study._grid import Grid, cell_text

@@ -16,7 +16,7 @@ from typing import Any, Protocol
 
 from threadpoolctl import threadpool_limits
 
-from jamopt import _checks
+from jamopt._base import checks
 from jamopt._version import __version__
 from jamopt.errors import JamoptError
 from jamopt.study._cluster import Cluster, WorkerLostError
@@ -45,7 +45,7 @@ def workers(job: Job, most: int, jobs: int | None, scheduler: str | None) -> Ite
     """Workers for up to `most` points at a time. Each gets the job once."""
     from joblib import cpu_count
 
-    count = min(cpu_count() if jobs is None else _checks.whole("jobs", jobs, 1), most)
+    count = min(cpu_count() if jobs is None else checks.whole("jobs", jobs, 1), most)
     with ExitStack() as stack:
         if most and scheduler:
             pool: Pool = Cluster(stack, scheduler, pickle.dumps(job, 4))

@@ -1,0 +1,36 @@
+"""Powers by user for a problem."""
+
+import dataclasses
+
+from jamopt import allocation
+from jamopt._api import replay
+from jamopt._api.trust import checked_held_out
+from jamopt.problem import ProblemLike, as_problem, check_features
+
+
+def allocate(
+    scenario: ProblemLike,
+    *,
+    max_iterations: int = 200,
+    objective: str = "weakest",
+    floor: float = 0.0,
+) -> allocation.Allocation:
+    """Give each user its own powers, against the jammer's best answer. The optimum is local.
+
+    The objective is the "weakest" user's SINR, or the "product" of all users' SINRs. Every SE
+    stays at or above `floor`; if none such is found, the result is the weakest's best.
+
+    The budgets are upper limits here, and the peak limits hold. Every user is protected, so a
+    single target is taken as "any". The result is never below that of the best common split.
+    """
+    problem = as_problem(scenario)
+    check_features(problem, "allocate")
+    found = allocation.allocate(problem.scenario, max_iterations, objective, floor)
+    if not problem.recordings:
+        return found
+    protected = dataclasses.replace(problem, scenario=allocation.protecting_all(problem.scenario))
+    powers = [found.powers(problem.scenario, zeta) for zeta in found.zetas]
+    rates = checked_held_out(
+        protected, replay.at_powers(protected.scenario, powers), found.spectral_efficiency
+    )
+    return dataclasses.replace(found, is_recorded=True, held_out=rates)

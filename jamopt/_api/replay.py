@@ -1,0 +1,91 @@
+"""What a receiver gets on recorded channels: the same bound, with means over the snapshots."""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from jamopt import _ms
+from jamopt._base import linalg
+from jamopt._base.progress import counted
+from jamopt._base.types import ComplexArray
+from jamopt.scenario import (
+    EVERY_RUN,
+    FULL_POWER,
+    RUNS,
+    Channels,
+    Powers,
+    Recording,
+    Scenario,
+    Transmitters,
+)
+from jamopt.solution import HeldOut
+
+Recordings = Mapping[int, Recording]  # by their row in the table
+Pairing = tuple[int, ComplexArray, Transmitters]  # a user, its A, and the table that judges it
+Trial = Callable[[Transmitters, Transmitters], Iterable[Pairing]]  # from the design's and the run's
+
+
+def at_powers(scenario: Scenario, powers: Sequence[Powers]) -> Trial:
+    """The trial of the MS receiver, with each user at powers of its own."""
+    groups: dict[bytes, list[int]] = {}
+    for user, levels in enumerate(map(scenario.by_transmitter, powers)):
+        groups.setdefault(levels.tobytes(), []).append(user)
+
+    def trial(designed: Transmitters, judged: Transmitters) -> Iterator[Pairing]:
+        for users in groups.values():
+            levels = scenario.by_transmitter(powers[users[0]])
+            for form in _ms.forms(designed.fixed_at(levels), users):
+                yield form.user, _ms.estimator(form, FULL_POWER), judged.fixed_at(levels)
+
+    return trial
+
+
+def held_out(scenario: Scenario, recordings: Recordings, trial: Trial) -> HeldOut:
+    """Each user's rate on every run, with an A that is designed on the other four."""
+    gains = np.zeros((RUNS, scenario.user_count), np.complex128)
+    unwanted, together = np.zeros(gains.shape), np.zeros(sum(scenario.counts), int)
+    for run in counted("Held-out runs", EVERY_RUN):
+        others = [other for other in EVERY_RUN if other != run]
+        models = {row: each.model(others, scenario.sites) for row, each in recordings.items()}
+        judged, snapshots = replayed(scenario, recordings, [run])
+        for user, A, table in trial(_with_channels(scenario, models), judged):
+            # An attack may have put another channel in a recorded jammer's place.
+            seen = {
+                n: h
+                for n, h in snapshots.items()
+                if np.array_equal(table.covariance[n], judged.covariance[n])
+            }
+            signal, gain, terms = _ms.moments(table, user, A, together, seen)
+            gains[run, user], unwanted[run, user] = np.sqrt(signal) * gain, terms.sum()
+    # The gain's swing between the runs is noise too.
+    noise = unwanted.mean(axis=0) + gains.var(axis=0)
+    sinrs = abs(gains.mean(axis=0)) ** 2 / np.where(noise > 0, noise, np.inf)
+    rates, weakest = scenario.spectral_efficiency(sinrs), min(scenario.attacked, key=sinrs.item)
+    return HeldOut(
+        sinrs.item(weakest), rates.item(weakest), *map(tuple, (sinrs.tolist(), rates.tolist()))
+    )
+
+
+def replayed(
+    scenario: Scenario, recordings: Recordings, runs: Sequence[int] = EVERY_RUN
+) -> tuple[Transmitters, dict[int, ComplexArray]]:
+    """The table with these runs' sample covariances, and their snapshots for `ms.moments`."""
+    if not recordings:
+        return scenario.transmitters, {}
+    none = np.zeros(scenario.antennas, np.complex128)
+    seen = {row: (each.covariance(runs), none) for row, each in recordings.items()}
+    snapshots = {row: each.snapshots(runs) for row, each in recordings.items()}
+    return _with_channels(scenario, seen), snapshots
+
+
+def _with_channels(
+    scenario: Scenario, changes: Mapping[int, tuple[ComplexArray, ComplexArray]]
+) -> Transmitters:
+    """The table in one block, with other scattered parts and lines of sight in some rows."""
+    scattered = linalg.dense(scenario.channels.scattered).copy()
+    vectors = scenario.channels.steady.sum(axis=2).reshape(len(scattered), -1)
+    for row, (S, m) in changes.items():
+        scattered[row], vectors[row] = S, m
+    channels = Channels.at_sites(scattered[:, None], vectors, scenario.sites)
+    return dataclasses.replace(scenario.transmitters, channels=channels)

@@ -1,0 +1,29 @@
+"""Handing out the receiver behind a result."""
+
+import dataclasses
+
+from jamopt import link
+from jamopt._attacks.matrices import Matrices
+from jamopt._base.files import PathLike, output_path
+from jamopt._base.threads import threads_for
+from jamopt.problem import ProblemLike, as_problem
+from jamopt.solution import Solution
+
+
+def save_receiver(problem: ProblemLike, solution: Solution, path: PathLike) -> link.Receiver:
+    """Write the MS receiver for a solution as .npz or .mat; `link.Receiver.load` reads it.
+
+    Each attacked user's matrix is designed for the attack that is worst for it, so this one
+    receiver keeps the solution's guarantee whomever the jammer picks. Against an uncertain jammer
+    it is the robust receiver.
+    """
+    problem = as_problem(problem)
+    path = output_path(path, link.SUFFIXES, problem.files)
+    scenario, (phi, zeta) = problem.scenario, (solution.phi, solution.zeta)
+    with threads_for(scenario.channels.covariance.shape[-1]):
+        blocks = Matrices.of(solution, scenario.transmitters).blocks
+    receiver = link.Receiver.holding(scenario, blocks, phi, zeta, None, problem.noise_power)
+    marks = (each.marks for each in problem.recordings.values() if each is not None)
+    receiver = dataclasses.replace(receiver, snapshot_marks=frozenset().union(*marks))
+    receiver.save(path)
+    return receiver

@@ -1,0 +1,64 @@
+"""Solving whatever a problem asks for."""
+
+from jamopt import _solver
+from jamopt._api.trust import assessed
+from jamopt._api.uncertain import guaranteed
+from jamopt._solver.robust.search import MAX_PROGRAMMES
+from jamopt.errors import InputError
+from jamopt.game import solve_game
+from jamopt.jammer import solve_jammer
+from jamopt.problem import ProblemLike, as_problem, check_features, on_scenario
+from jamopt.problem._problem import Problem
+from jamopt.scenario import Scenario
+from jamopt.solution import Solution
+from jamopt.system import solve_system
+
+
+def solve(problem: ProblemLike, method: str | None = None) -> Solution:
+    """Solve whichever of L, J and the game the problem's splits ask for.
+
+    `method` is "grid" for L or "alternate" for the game; the default is the fastest certified one.
+    """
+    problem = as_problem(problem)
+    return assessed(problem, optimised(problem, method))
+
+
+def solve_robust(problem: ProblemLike, *, max_iterations: int = MAX_PROGRAMMES) -> Solution:
+    """The best guarantee against all that the problem's jammer may be; `solve` does the same.
+
+    After `max_iterations` cone programmes for one user, the best receiver so far is returned as
+    `inaccurate`.
+    """
+    problem = as_problem(problem)
+    return assessed(problem, guaranteed(problem, _ordinary(problem, None), max_iterations))
+
+
+def optimised(problem: Problem, method: str | None = None) -> Solution:
+    """The splits and their closed form, without the further rates."""
+    if not problem.uncertain_key:
+        return _ordinary(problem, method)
+    if method:
+        check_features(problem, "solve --method")
+    return guaranteed(problem, _ordinary(problem, None), MAX_PROGRAMMES)
+
+
+def _ordinary(problem: Problem, method: str | None) -> Solution:
+    scenario, phi, zeta = problem.scenario, problem.phi, problem.zeta
+    if phi is None:
+        if zeta is None:
+            return solve_game(scenario, method=method or "newton")
+        return solve_system(scenario, zeta, method=method or "search")
+    if method and (zeta is not None or method.lower() != "search"):
+        raise InputError(
+            f'The method {method!r} is for a problem in which the users\' split is "optimal", '
+            "and here it is fixed. Leave the method out."
+        )
+    if zeta is None:
+        return solve_jammer(scenario, phi)
+    return _at_fixed_splits(scenario, phi, zeta)
+
+
+@on_scenario
+def _at_fixed_splits(scenario: Scenario, phi: float, zeta: float) -> Solution:
+    payoffs = _solver.payoffs(scenario, phi, zeta)
+    return _solver.conclude("fixed", scenario, payoffs, [each.at(phi, zeta) for each in payoffs])

@@ -1,0 +1,136 @@
+"""What a solution's receiver gets when the scene is not quite as it was assumed."""
+
+import cmath
+import dataclasses
+import math
+from collections.abc import Iterator
+
+from jamopt._api import replay
+from jamopt._attacks.attacks import Attacks, attacks_in, independent_attacks
+from jamopt._attacks.matrices import Matrices
+from jamopt._attacks.splits import MOST_APART
+from jamopt._base.threads import threads_for
+from jamopt._solver.robust.search import MAX_PROGRAMMES, robust_search
+from jamopt.channel import Place
+from jamopt.errors import InputError, warn
+from jamopt.problem import Geometry
+from jamopt.problem._problem import Problem
+from jamopt.scenario import RUNS, Interval, Transmitters
+from jamopt.solution import Guarantee, HeldOut, Solution
+
+_NOTABLE_LOSS = 0.01
+_FAR_BELOW, _FAR_ABOVE = 0.8, 1.25
+_PLENTY = 20  # snapshots for each antenna
+
+
+def assessed(problem: Problem, solution: Solution) -> Solution:
+    """The solution with each of the further rates that its problem allows."""
+    scenario, geometry = problem.scenario, problem.geometry
+    solution = with_held_out(problem, solution)
+    may_turn = geometry and geometry.jammer_position_m and not solution.guarantee
+    if scenario.jammer_count == 1 and not may_turn:
+        return solution
+    with threads_for(scenario.channels.covariance.shape[-1]):
+        matrices = Matrices.of(solution, scenario.transmitters, scenario.attacked)
+        if geometry and may_turn:
+            turned = _one_degree_off(problem, geometry, matrices)
+            solution = dataclasses.replace(solution, one_degree_off=turned)
+        if scenario.jammer_count > 1:
+            apart = _split_apart(problem, solution, matrices)
+            solution = dataclasses.replace(solution, split_apart=apart)
+    return solution
+
+
+def with_held_out(problem: Problem, solution: Solution) -> Solution:
+    scenario = problem.scenario
+    if not problem.recordings:
+        return solution
+    if solution.guarantee:
+        trial = _robust_trial(problem, solution.phi, solution.guarantee)
+    else:
+        is_own = scenario.transmitters.one_at_a_time
+        zetas = [own if is_own else solution.zeta for own in solution.user_zetas]
+        trial = replay.at_powers(scenario, [scenario.powers(solution.phi, z) for z in zetas])
+    found = checked_held_out(problem, trial, solution.spectral_efficiency)
+    return dataclasses.replace(solution, is_recorded=True, held_out=found)
+
+
+def _robust_trial(problem: Problem, phi: float, guarantee: Guarantee) -> replay.Trial:
+    """A robust design on each four runs, judged under each user's worst attack."""
+
+    def trial(designed: Transmitters, judged: Transmitters) -> Iterator[replay.Pairing]:
+        attacks, zetas = attacks_in(problem, designed), guarantee.nominal.user_zetas
+        found = robust_search(
+            attacks, Interval(phi, phi), phi, zetas, designed.attacked[0], MAX_PROGRAMMES
+        )
+        for user, attack in enumerate(guarantee.user_worst_cases):
+            yield user, found.users[user].matrix, attacks.table_under(attack, judged, phi)
+
+    return trial
+
+
+def checked_held_out(problem: Problem, trial: replay.Trial, closed_form: float) -> HeldOut | None:
+    """The held-out rates, with a warning if the closed form is far off."""
+    recordings = {row: each for row, each in problem.recordings.items() if each is not None}
+    fewest = min(map(len, recordings.values()), default=0)
+    if len(recordings) < len(problem.recordings) or fewest < RUNS:
+        return None
+    try:
+        with threads_for(problem.scenario.antennas):
+            found = replay.held_out(problem.scenario, recordings, trial)
+    except InputError as error:
+        warn(f"The held-out rate is left out. {error}")
+        return None
+    rate, antennas = found.spectral_efficiency, problem.scenario.antennas
+    both = (
+        f"The held-out SE is {rate:.3g} bit/s/Hz, where the closed form says {closed_form:.3g}. "
+        "Believe the held-out one: it is what the receiver gets on snapshots that it has not seen."
+    )
+    if rate < _FAR_BELOW * closed_form:
+        few, fading = (
+            f"too few snapshots ({fewest} for {antennas} antennas)",
+            "channels that do not fade like Rayleigh",
+        )
+        likely, other = (few, fading) if fewest < _PLENTY * antennas else (fading, few)
+        warn(f"{both} The likely cause is {likely}, or else {other}.")
+    elif rate > _FAR_ABOVE * closed_form:
+        is_fitted = all(each.is_fitted for each in recordings.values())
+        cure = "" if is_fitted else ' Try line_of_sight = "fit" beside the snapshots.'
+        warn(f"{both} These channels fade less than the model assumes.{cure}")
+    return found
+
+
+def _one_degree_off(problem: Problem, geometry: Geometry, matrices: Matrices) -> float:
+    """The SE with each jammer turned about its nearest site, to the worse side."""
+    scenario, sinrs = problem.scenario, []
+    for angle in (math.radians(-1), math.radians(1)):
+        places = [_turned(place, geometry, angle) for place in geometry.group("jammer")]
+        scattered, steady = geometry.model.channels(places)
+        table = scenario.transmitters.with_jammers(scattered, steady, scenario.sites)
+        sinrs.append(matrices.least_sinr(Attacks.common(table, problem.zetas)))
+    return float(scenario.spectral_efficiency(min(sinrs)))
+
+
+def _turned(place: Place, geometry: Geometry, angle: float) -> Place:
+    point = complex(*place.position_m)
+    site = geometry.nearest_site(point)
+    turned = site + (point - site) * cmath.rect(1, angle)
+    return place._replace(position_m=(turned.real, turned.imag))
+
+
+def _split_apart(problem: Problem, solution: Solution, matrices: Matrices) -> float:
+    scenario = problem.scenario
+    attacks = independent_attacks(scenario, scenario.transmitters)
+    kept = float(scenario.spectral_efficiency(matrices.least_sinr(attacks)))
+    if not attacks.is_proved:
+        warn(
+            f"With more than {MOST_APART} jammers, split_apart comes from a search and is "
+            "not proved: the true worst case may be lower."
+        )
+    if problem.zeta is None and kept < (1 - _NOTABLE_LOSS) * solution.spectral_efficiency:
+        warn(
+            f"The jammers are assumed to share one split. If each picks its own, this receiver "
+            f"keeps {kept:.4g} bit/s/Hz (split_apart), not {solution.spectral_efficiency:.4g}. "
+            'jammer.split = "independent" designs against that.'
+        )
+    return kept

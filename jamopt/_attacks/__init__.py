@@ -1,0 +1,1 @@
+"""What the jammer may do, and what given matrices keep against it."""

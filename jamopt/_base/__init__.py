@@ -1,0 +1,1 @@
+"""What every part shares: checks, limits, files, progress, threads, block matrices, tables."""

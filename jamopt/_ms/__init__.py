@@ -1,0 +1,18 @@
+"""The mathematics of the MS receiver, on checked input."""
+
+from jamopt._ms.curve import Line as Line
+from jamopt._ms.form import Form as Form, forms as forms, signed_terms as signed_terms
+from jamopt._ms.given import inverse_sinr as inverse_sinr, moments as moments
+from jamopt._ms.point import estimator as estimator, evaluate as evaluate
+from jamopt._ms.rounding import (
+    EPSILON as EPSILON,
+    factorised as factorised,
+    review_rounding as review_rounding,
+)
+from jamopt._ms.users import (
+    blocks_at as blocks_at,
+    reviewed_forms as reviewed_forms,
+    sinr_of_blocks as sinr_of_blocks,
+    sinrs_at as sinrs_at,
+    weakest_sinr as weakest_sinr,
+)

@@ -1,0 +1,1 @@
+"""The receivers, each from a scenario and its powers. `registry` lists them."""

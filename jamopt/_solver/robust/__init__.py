@@ -1,0 +1,1 @@
+"""The one receiver that is best against a whole set of attacks."""

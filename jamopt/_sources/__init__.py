@@ -1,0 +1,1 @@
+"""A source in, arrays out: file formats, axes and pooling."""
