@@ -99,8 +99,18 @@ def check_jammer(
 ) -> Check:
     """Solve J at `phi` through cvxpy, and compare its value with `solve_jammer`'s.
 
-    The values agree if they are within 1e-5 with "clarabel", or 1e-4 with "scs". `against` is
-    an answer to compare with instead; the programme never sees either.
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        phi: The share of the users' energy that goes to the pilots, from 0 to 1.
+        solver: "clarabel", which must agree within 1e-5, or "scs", within 1e-4.
+        against: An answer to compare with instead. The programme never sees either.
+
+    Returns:
+        A `Check`, with cvxpy's linear SINR and whether it `agrees`.
+
+    Example:
+        >>> jamopt.check_jammer("three-users", phi=0.115).agrees
+        True
     """
     solver = one_of("solver", solver, _SOLVERS)
     phi = checks.real("phi", phi, 0, 1)

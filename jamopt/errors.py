@@ -67,3 +67,7 @@ def one_of(name: str, word: object, known: Iterable[str]) -> str:
     if choice not in known:
         raise InputError(f"{name} cannot be {word!r}. {suggestion(choice, known)}")
     return choice
+
+
+def plural(count: int, thing: str) -> str:
+    return f"1 {thing}" if count == 1 else f"{count} {thing}s"

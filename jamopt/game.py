@@ -19,10 +19,20 @@ def solve_game(
 ) -> Solution:
     """The saddle point; under "any" and "all", the most that the users can guarantee.
 
-    "alternate" solves J and L in turn, inside a bracket on φ that makes it converge. "newton"
-    reaches the same point in a few evaluations, and falls back on alternation. Both stop at a
-    gap of 1e-8 or the floor that rounding sets. After `max_iterations` of any loop, the best
-    point so far is returned as `inaccurate`.
+    The search stops at a gap of 1e-8, or at the floor that rounding sets.
+
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        method: "alternate" solves J and L in turn, inside a bracket on φ that makes it converge.
+            "newton" reaches the same point in a few evaluations, and falls back on alternation.
+        max_iterations: After so many of any loop, the best point so far is `inaccurate`.
+
+    Returns:
+        A `Solution`. Its `gap` bounds the relative error of the SINR.
+
+    Example:
+        >>> round(jamopt.solve_game("three-users").zeta, 3)
+        0.109
     """
     method = one_of("The method for the game", method, ("newton", "alternate"))
     search = _newton_first if method == "newton" else _alternate

@@ -18,6 +18,18 @@ def solve_jammer(
 
     Newton's method finds the root of the slope, unless the slope points to an end of the allowed
     interval, which is then returned exactly. ρ* is convex in ζ, so that is the global optimum.
+
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        phi: The share of the users' energy that goes to the pilots, from 0 to 1.
+        max_iterations: After so many of any loop, the best point so far is `inaccurate`.
+
+    Returns:
+        A `Solution`. Its `gap` bounds the relative error of the SINR.
+
+    Example:
+        >>> round(jamopt.solve_jammer("three-users", phi=0.115).zeta, 2)
+        0.11
     """
     phi = checks.real("phi", phi, 0, 1)
     payoffs = _solver.payoffs(scenario, phi=phi, max_iterations=max_iterations)
@@ -45,7 +57,11 @@ def best_attack(scenario: Scenario, phi: float, known: Solution) -> tuple[float,
 def rules_of_thumb(scenario: Scenario) -> dict[str, Solution | None]:
     """What "equal-power" and the paper's "equal-energy" rule give against the best jammer.
 
-    A rule that breaks the users' peak limit gives None.
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+
+    Returns:
+        J's `Solution` under each rule's name, or None if the rule breaks the users' peak limit.
     """
     return {
         rule: solve_jammer(scenario, phi) if scenario.phi_interval.allows(phi) else None

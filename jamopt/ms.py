@@ -41,15 +41,34 @@ class Derivatives(NamedTuple):
 
 @on_scenario
 def sinr(scenario: Scenario, phi: float, zeta: float) -> RealArray:
-    """Every user's ρ*, the paper's (14): (K,)."""
+    """Every user's ρ*, the paper's (14).
+
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        phi: The share of the users' energy that goes to the pilots, from 0 to 1.
+        zeta: The share of the jammer's energy that goes to the pilots, from 0 to 1.
+
+    Returns:
+        The linear SINRs, (K,).
+
+    Example:
+        >>> round(float(jamopt.ms.sinr("three-users", 0.115, 0.109)[2]), 1)
+        6.0
+    """
     return _ms.sinrs_at(scenario, scenario.powers(phi, zeta))
 
 
 @on_scenario
 def estimators(scenario: Scenario, phi: float, zeta: float) -> ComplexArray:
-    """Every user's matrix A, the paper's (13), scaled so that E[x̂ | x] = x: (K, M, M).
+    """Every user's matrix A, the paper's (13), scaled so that E[x̂ | x] = x.
 
-    A user whose SINR is 0 has no such scale, and gets a zero matrix.
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        phi: The share of the users' energy that goes to the pilots, from 0 to 1.
+        zeta: The share of the jammer's energy that goes to the pilots, from 0 to 1.
+
+    Returns:
+        The matrices, (K, M, M). A user whose SINR is 0 gets a zero matrix.
     """
     return linalg.dense(_ms.blocks_at(scenario, scenario.powers(phi, zeta)))
 
@@ -58,7 +77,19 @@ def estimators(scenario: Scenario, phi: float, zeta: float) -> ComplexArray:
 def payoff(scenario: Scenario, phi: ArrayLike, zeta: ArrayLike) -> RealArray:
     """The target's ρ*, or the weakest user's under "any" and "all".
 
-    The shares broadcast, and two numbers give a number. Curves and surfaces cost O(M²) a point.
+    Curves and surfaces cost O(M²) a point.
+
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        phi: The users' pilot shares, from 0 to 1, in any shape.
+        zeta: The jammer's, in a shape that broadcasts with that.
+
+    Returns:
+        The linear SINR in the shape that the shares broadcast to. Two numbers give a number.
+
+    Example:
+        >>> jamopt.ms.payoff("three-users", [[0.1], [0.2]], [0.1, 0.5, 0.9]).shape
+        (2, 3)
     """
     shares = checks.shares("phi", phi), checks.shares("zeta", zeta)
     try:
@@ -74,7 +105,16 @@ def payoff(scenario: Scenario, phi: ArrayLike, zeta: ArrayLike) -> RealArray:
 
 @on_scenario
 def derivatives(scenario: Scenario, phi: float, zeta: float) -> Derivatives:
-    """The payoff and its analytic derivatives. Where users tie, those of the first."""
+    """The payoff and its analytic derivatives. Where users tie, those of the first.
+
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        phi: The share of the users' energy that goes to the pilots, from 0 to 1.
+        zeta: The share of the jammer's energy that goes to the pilots, from 0 to 1.
+
+    Returns:
+        The linear SINR, its gradient (2,) and its Hessian (2, 2) in (φ, ζ).
+    """
     shares = energy_shares(checks.real("phi", phi, 0, 1), checks.real("zeta", zeta, 0, 1))
     attacked = _ms.reviewed_forms(scenario.transmitters, shares, scenario.attacked)
     value, gradient, hessian = min(
@@ -86,19 +126,44 @@ def derivatives(scenario: Scenario, phi: float, zeta: float) -> Derivatives:
 
 @on_scenario
 def sinr_at(scenario: Scenario, powers: Powers) -> RealArray:
-    """Every user's ρ* at the given powers, which may differ by transmitter: (K,)."""
+    """Every user's ρ* at the given powers, which may differ by transmitter.
+
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        powers: Everyone's linear powers, as `scenario.powers(phi, zeta)` gives them.
+
+    Returns:
+        The linear SINRs, (K,).
+    """
     return _ms.sinrs_at(scenario, powers)
 
 
 @on_scenario
 def estimators_at(scenario: Scenario, powers: Powers) -> ComplexArray:
-    """Every user's matrix A at the given powers, scaled as in `estimators`: (K, M, M)."""
+    """Every user's matrix A at the given powers, scaled as in `estimators`.
+
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        powers: Everyone's linear powers, as `scenario.powers(phi, zeta)` gives them.
+
+    Returns:
+        The matrices, (K, M, M). A user whose SINR is 0 gets a zero matrix.
+    """
     return linalg.dense(_ms.blocks_at(scenario, powers))
 
 
 @on_scenario
 def sinr_of(scenario: Scenario, powers: Powers, matrices: ArrayLike) -> RealArray:
-    """Every user's SINR with any matrices A of shape (K, M, M): the paper's (12) and (34)."""
+    """Every user's SINR with any matrices A: the paper's (12) and (34).
+
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        powers: Everyone's linear powers, as `scenario.powers(phi, zeta)` gives them.
+        matrices: One for each user, (K, M, M), at any scale.
+
+    Returns:
+        The linear SINRs, (K,).
+    """
     A = checks.numeric("matrices", matrices)
     shape = scenario.user_count, scenario.antennas, scenario.antennas
     if A.shape != shape or not np.isfinite(A).all():

@@ -21,11 +21,22 @@ _GRID_POINTS = 99
 def solve_system(
     scenario: Scenario, zeta: float, *, method: str = "search", max_iterations: int = MAX_ITERATIONS
 ) -> Solution:
-    """Maximise the payoff over the users' pilot share φ, at the jammer's share `zeta`.
+    """Problem L: the users' best pilot share against a jammer whose share is fixed.
 
-    "search" finds the root of the slope by Newton's method, or the end of the allowed interval
-    that the slope points to. ρ* is concave in φ, so that is the global optimum. "grid" takes the
-    best of the paper's 99 points, and is `approximate`.
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        zeta: The share of the jammer's energy that goes to the pilots, from 0 to 1.
+        method: "search" finds the root of the slope, or the end of the allowed interval that the
+            slope points to. ρ* is concave in φ, so that is the global optimum. "grid" takes the
+            best of the paper's 99 points, and is `approximate`.
+        max_iterations: After so many of any loop, the best point so far is `inaccurate`.
+
+    Returns:
+        A `Solution`. Its `gap` bounds the relative error of the SINR.
+
+    Example:
+        >>> round(jamopt.solve_system("three-users", zeta=0.10873).phi, 3)
+        0.115
     """
     zeta = checks.real("zeta", zeta, 0, 1)
     payoffs = _solver.payoffs(scenario, zeta=zeta, max_iterations=max_iterations)

@@ -15,6 +15,7 @@ from scipy.optimize import minimize_scalar
 import jamopt
 from jamopt import link, ms
 from jamopt._attacks import splits as _splits
+from jamopt._ms import Form
 from jamopt._receivers.linear import mmse
 
 pytestmark = pytest.mark.filterwarnings("ignore:The jammers are assumed")
@@ -159,7 +160,7 @@ def test_blocks_are_found_in_dense_matrices_and_change_nothing():
 def test_the_floor_covers_the_digits_that_a_steady_path_cancels(snr):
     scenario = jamopt.Scenario([[[0]]], [[0]], 0, snr, 0, line_of_sight=[[1]])
     p, d, *_ = scenario.powers(0.5, 0.5)
-    exact, form = p * d / (1 + p + d), ms.Form(scenario.transmitters, 0)
+    exact, form = p * d / (1 + p + d), Form(scenario.transmitters, 0)
     floor = form.rounding_floor(np.full((3, 2), [[0.5], [0.5], [1]]))
     assert abs(ms.sinr(scenario, 0.5, 0.5)[0] / exact - 1) <= 20 * floor <= 1e-12 * snr
 

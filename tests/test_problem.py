@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from test_tables import mangled
 
 import jamopt
+from jamopt._api.solve import optimised
 from jamopt.errors import collected_warnings
 
 TEXT = """# Störer
@@ -132,7 +133,7 @@ def test_adding_users_or_antennas_keeps_the_other_draws():
 
 @pytest.mark.parametrize("name", jamopt.bundled_problems())
 def test_every_bundled_problem_solves_in_few_evaluations(name):
-    solution = jamopt.problem.optimised(problem := jamopt.load(name))
+    solution = optimised(problem := jamopt.load(name))
     assert solution.status == "optimal"
     assert solution.evaluations <= (
         10 if problem.scenario.attacked[1:] == () and not solution.guarantee else 60

@@ -22,6 +22,20 @@ def allocate(
 
     The budgets are upper limits here, and the peak limits hold. Every user is protected, so a
     single target is taken as "any". The result is never below that of the best common split.
+
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        max_iterations: The most geometric programmes to solve.
+        objective: "weakest" or "product".
+        floor: The least SE that every user keeps, in bit/s/Hz.
+
+    Returns:
+        An `Allocation`, with each user's linear powers and its SE in bit/s/Hz.
+
+    Example:
+        >>> found = jamopt.allocate(jamopt.load("three-users", {"jammer.target": "any"}))
+        >>> found.spectral_efficiency > found.common_spectral_efficiency
+        True
     """
     problem = as_problem(scenario)
     check_features(problem, "allocate")

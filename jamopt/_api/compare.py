@@ -71,7 +71,26 @@ def compare(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Every user's SE under each receiver, at the splits that `solve` gives; see `link.compare`."""
+    """Every user's SE under each receiver, at the splits that `solve` gives.
+
+    Args:
+        problem: A `Problem`, a `Scenario`, or the name or path of a problem.
+        receivers: Names from `link.RECEIVERS`; by default `link.DEFAULT_RECEIVERS`.
+        blocks: The blocks on which the receivers are judged.
+        estimation_blocks: The blocks from which "ms-subtract" and "ms-estimated" learn the jammer.
+            Giving it adds them to the default.
+        data_samples: The data samples that they see in each of those blocks.
+        seed: The same seed gives the same blocks.
+        progress: Called with how many are done, and of how many.
+
+    Returns:
+        A `Comparison`. Each receiver's `link.Rates` are in bit/s/Hz, of the shape (K,).
+
+    Example:
+        >>> rates = jamopt.compare("three-users", ["ms", "mmse-mr"], blocks=100).receivers
+        >>> bool(rates["ms"].closed_form[2] > rates["mmse-mr"].closed_form[2])
+        True
+    """
     problem = as_problem(problem)
     check_features(problem, "compare")
     solution = optimised(problem)

@@ -58,6 +58,18 @@ def evaluate(problem: ProblemLike, receiver: link.Receiver | PathLike) -> Perfor
 
     The jammer takes its worst split unless that is fixed, and the worst of any uncertainty.
     Snapshots are replayed.
+
+    Args:
+        problem: A `Problem`, a `Scenario`, or the name or path of a problem.
+        receiver: A `link.Receiver`, or the file that it was saved in.
+
+    Returns:
+        A `Performance`, with every user's linear SINR and its SE in bit/s/Hz.
+
+    Example:
+        >>> receiver = jamopt.link.Receiver.design("three-users", 0.115, 0.109)
+        >>> round(jamopt.evaluate("three-users", receiver).spectral_efficiency, 2)
+        2.77
     """
     problem = as_problem(problem)
     receiver = receiver if isinstance(receiver, link.Receiver) else link.Receiver.load(receiver)

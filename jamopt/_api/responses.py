@@ -38,7 +38,15 @@ class BestResponses(Tabular):
 
 @on_scenario
 def best_responses(scenario: Scenario, shares: ArrayLike | None = None) -> BestResponses:
-    """Solve L and J at each share; by default at 41, which crowd towards 0 and 1."""
+    """Solve L and J against each of some shares.
+
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        shares: n shares from 0 to 1; by default 41, which crowd towards both ends.
+
+    Returns:
+        `BestResponses`, whose three arrays have the shape (n,).
+    """
     default = 1 / (1 + np.exp(np.linspace(5, -5, 41)))
     given = checks.shares("shares", default if shares is None else shares).ravel()
     phi, zeta = np.full((2, len(given)), np.nan)

@@ -16,6 +16,14 @@ def save_receiver(problem: ProblemLike, solution: Solution, path: PathLike) -> l
     Each attacked user's matrix is designed for the attack that is worst for it, so this one
     receiver keeps the solution's guarantee whomever the jammer picks. Against an uncertain jammer
     it is the robust receiver.
+
+    Args:
+        problem: A `Problem`, a `Scenario`, or the name or path of a problem.
+        solution: What `solve` returned for that problem.
+        path: The file to write.
+
+    Returns:
+        The `link.Receiver` that was written. Its matrices have the shape (K, M, M).
     """
     problem = as_problem(problem)
     path = output_path(path, link.SUFFIXES, problem.files)

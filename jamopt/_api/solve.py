@@ -17,7 +17,17 @@ from jamopt.system import solve_system
 def solve(problem: ProblemLike, method: str | None = None) -> Solution:
     """Solve whichever of L, J and the game the problem's splits ask for.
 
-    `method` is "grid" for L or "alternate" for the game; the default is the fastest certified one.
+    Args:
+        problem: A `Problem`, a `Scenario`, or the name or path of a problem.
+        method: "grid" for L or "alternate" for the game. The default is the fastest certified one.
+
+    Returns:
+        A `Solution`. Its `gap` bounds the relative error of the SINR.
+
+    Example:
+        >>> solution = jamopt.solve("three-users")
+        >>> solution.status, round(solution.phi, 3), round(solution.spectral_efficiency, 2)
+        ('optimal', 0.115, 2.77)
     """
     problem = as_problem(problem)
     return assessed(problem, optimised(problem, method))
@@ -26,8 +36,13 @@ def solve(problem: ProblemLike, method: str | None = None) -> Solution:
 def solve_robust(problem: ProblemLike, *, max_iterations: int = MAX_PROGRAMMES) -> Solution:
     """The best guarantee against all that the problem's jammer may be; `solve` does the same.
 
-    After `max_iterations` cone programmes for one user, the best receiver so far is returned as
-    `inaccurate`.
+    Args:
+        problem: A `Problem`, a `Scenario`, or the name or path of a problem.
+        max_iterations: After so many cone programmes for one user, the best receiver so far is
+            `inaccurate`.
+
+    Returns:
+        A `Solution` with a `guarantee`. Its rates are worst cases, in bit/s/Hz.
     """
     problem = as_problem(problem)
     return assessed(problem, guaranteed(problem, _ordinary(problem, None), max_iterations))

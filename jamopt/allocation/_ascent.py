@@ -42,7 +42,17 @@ class _Trial(NamedTuple):
 
 @on_scenario
 def allocate(scenario: Scenario, max_iterations: int, objective: str, floor: float) -> Allocation:
-    """Powers by user on the model alone; `jamopt.allocate` adds the held-out rate."""
+    """Powers by user on the model alone; `jamopt.allocate` adds the held-out rate.
+
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        max_iterations: The most geometric programmes to solve.
+        objective: As in `jamopt.allocate`.
+        floor: The least SE that every user keeps, in bit/s/Hz.
+
+    Returns:
+        An `Allocation`, with linear powers and rates in bit/s/Hz.
+    """
     max_iterations = checks.whole("max_iterations", max_iterations, 1)
     objective = one_of("objective", objective, OBJECTIVES)
     floor = checks.real("floor", floor, 0, 100, "It is in bit/s/Hz.")

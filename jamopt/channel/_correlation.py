@@ -37,10 +37,24 @@ def local_scattering(
     elevation_deg: float = 0.0,
     elevation_spread_deg: float = 0.0,
 ) -> ComplexArray:
-    """R[m, n] = E exp(j 2π · spacing · (n - m) · sin(θ + Δ)): the paper's (37), (M, M).
+    """R[m, n] = E exp(j 2π · spacing · (n - m) · sin(θ + Δ)): the paper's (37).
 
-    Δ has the angular spread as its standard deviation, and `spacing` is in wavelengths. With
-    `rows`, the antennas form a panel, row after row, and the elevation has a spread of its own.
+    Args:
+        antennas: The number of antennas M.
+        angle_deg: The direction θ from broadside, in degrees.
+        angular_spread_deg: The standard deviation of Δ, in degrees.
+        distribution: That of Δ: "gaussian", "uniform" or "laplace".
+        spacing: Between neighbouring antennas, in wavelengths.
+        rows: With more than one, the antennas form a panel, row after row from the bottom.
+        elevation_deg: The direction above the horizon, in degrees.
+        elevation_spread_deg: Its standard deviation, in degrees.
+
+    Returns:
+        The correlation matrix, (M, M), with ones on its diagonal.
+
+    Example:
+        >>> jamopt.channel.local_scattering(8, angle_deg=30).shape
+        (8, 8)
     """
     antennas = checks.whole("antennas", antennas, 1, MAX_ANTENNAS)
     rows = checks.whole("rows", rows, 1, antennas)
@@ -59,7 +73,16 @@ def local_scattering(
 
 
 def exponential(antennas: int, angle_deg: float, correlation: float = 0.5) -> ComplexArray:
-    """R[m, n] = (r exp(j θ))^(n - m) above the diagonal: (M, M)."""
+    """R[m, n] = (r exp(j θ))^(n - m) above the diagonal.
+
+    Args:
+        antennas: The number of antennas M.
+        angle_deg: The direction θ from broadside, in degrees.
+        correlation: r, from 0 to 1.
+
+    Returns:
+        The correlation matrix, (M, M), with ones on its diagonal.
+    """
     lags = np.arange(checks.whole("antennas", antennas, 1, MAX_ANTENNAS))
     theta = math.radians(checks.real("angle_deg", angle_deg, -math.inf))
     r = checks.real("correlation", correlation, 0, 1)

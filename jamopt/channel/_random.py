@@ -37,7 +37,17 @@ class Who(NamedTuple):
 def random_position(
     seed: int, user_index: int | None, side_m: float = 250.0, min_distance_m: float = 25.0
 ) -> tuple[float, float]:
-    """A uniform point of the square cell, away from the station. None is the jammer's index."""
+    """A uniform point of the square cell, away from the station.
+
+    Args:
+        seed: As `channel.seed`.
+        user_index: Whose position it is, from 0. None is the jammer.
+        side_m: The cell's side, in metres.
+        min_distance_m: The least distance from the station, in metres.
+
+    Returns:
+        x and y in metres, with the station at (0, 0).
+    """
     return random_place(seed, Who.of(user_index), side_m, min_distance_m)
 
 

@@ -123,7 +123,7 @@ def evaluate(source: str, overrides: options.Overrides, receiver: str, as_json: 
     if as_json:
         print_json(found.to_dict())
         return
-    how = ", by replay" * bool(problem.recordings)
+    how = ", by replay" if problem.recordings else ""
     click.echo(
         f"{problem.name}: {receiver} at phi = {found.phi:.5g} and zeta = {shown(found.zeta)}{how}"
     )

@@ -46,7 +46,14 @@ class _Rest(NamedTuple):
 
 @on_scenario
 def optimal_powers(scenario: Scenario) -> Powers:
-    """The corollaries' powers, the paper's (23) and (26): half of each energy to the pilot."""
+    """The corollaries' powers, the paper's (23) and (26): half of each energy to the pilot.
+
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+
+    Returns:
+        Everyone's linear `Powers`.
+    """
     return scenario.powers(0.5, 0.5)
 
 
@@ -56,6 +63,14 @@ def limit(scenario: Scenario, phi: float = 0.5, zeta: float = 0.5) -> float:
 
     With ideal hardware and G = R_w⁻¹ R_m it is
     (P/P_w)² · φ(1 - φ) / (ζ(1 - ζ)) · (tr G² - (tr G)² / (M + 1)).
+
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        phi: The share of the users' energy that goes to the pilots, from 0 to 1.
+        zeta: The share of the jammer's energy that goes to the pilots, from 0 to 1.
+
+    Returns:
+        The SINR, linear.
     """
     target = _checked_target(scenario)
     powers = scenario.powers(phi, zeta)
@@ -71,7 +86,16 @@ def limit(scenario: Scenario, phi: float = 0.5, zeta: float = 0.5) -> float:
 
 @on_scenario
 def bounds(scenario: Scenario, phi: float = 0.5, zeta: float = 0.5) -> Bounds:
-    """The three finite-power bounds at this scenario's jammer power, impaired or not."""
+    """The three finite-power bounds at this scenario's jammer power, impaired or not.
+
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        phi: The share of the users' energy that goes to the pilots, from 0 to 1.
+        zeta: The share of the jammer's energy that goes to the pilots, from 0 to 1.
+
+    Returns:
+        `Bounds` on the linear SINR, and the intervals that hold the solutions of L and J.
+    """
     upper = limit(scenario, phi, zeta)
     here, halfway = (_rest(scenario, energy_shares(share, 0)) for share in (phi, 0.5))
     return Bounds(upper / here.delta(zeta), upper, halfway.phis(zeta), here.zetas())
@@ -82,6 +106,13 @@ def guaranteed_power(scenario: Scenario, tolerance: float = 0.01) -> float:
     """A linear jammer power from which the bounds prove both saddle shares within `tolerance` of ½.
 
     The bounds are cautious; `verify` measures the power at which that really begins.
+
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        tolerance: How near to ½ a share must be.
+
+    Returns:
+        The jammer's average power, linear.
     """
     from scipy.optimize import brentq  # slow to import, so only on use
 

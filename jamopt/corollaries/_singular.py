@@ -56,7 +56,14 @@ def lost_directions(scenario: Scenario, values: AnyArray) -> int:
 
 @on_scenario
 def is_singular(scenario: Scenario) -> bool:
-    """Whether the condition number of R_w is above 1e10, or above what its precision allows."""
+    """Whether the condition number of R_w is above 1e10, or above what its precision allows.
+
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+
+    Returns:
+        True if the corollaries' limit does not apply.
+    """
     check_covered(scenario)
     return lost_directions(scenario, np.linalg.eigvalsh(scenario.jammer)) > 0
 
@@ -74,7 +81,12 @@ def null_space(scenario: Scenario) -> ComplexArray | None:
 def null_space_limit(scenario: Scenario) -> Solution | None:
     """What the game tends to instead: the jammer-free problem on the null space of R_w.
 
-    None if R_w has no clear null space. The SINR is 0 if the target has no channel there.
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+
+    Returns:
+        Its `Solution`, or None if R_w has no clear null space. The SINR is 0 if the target has no
+        channel there.
     """
     check_covered(scenario)
     basis = null_space(scenario)

@@ -97,7 +97,19 @@ class Report(Tabular):
 
 @on_scenario
 def verify(scenario: Scenario, tolerance: float = 0.01) -> Report:
-    """Raise the jammer's power and test both corollaries. Peak limits are ignored."""
+    """Raise the jammer's power and test both corollaries. Peak limits are ignored.
+
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        tolerance: How near to ½ a share must be.
+
+    Returns:
+        A `Report`, with a `verdict` and a row for each of the jammer's powers in dB.
+
+    Example:
+        >>> jamopt.corollaries.verify("high-power-jammer").verdict
+        'confirmed'
+    """
     tolerance = _limit.checked_tolerance(tolerance)
     _singular.check_covered(scenario)
     scenario = _singular.without_peaks(scenario)

@@ -61,16 +61,23 @@ def compare(
     """Each receiver's closed-form and simulated SE, by the bound of the paper's (39).
 
     Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        powers: Everyone's linear powers, as `scenario.powers(phi, zeta)` gives them.
         receivers: Names from `RECEIVERS`. The default is `DEFAULT_RECEIVERS`, or all of them if
             `estimation_blocks` is given; one of those that cannot work here is left empty, with a
             warning, whereas one that was asked for is an error.
         blocks: The blocks on which the receivers are judged.
-        estimation_blocks: The blocks from which "ms-subtract" and "ms-estimated" learn the
-            jammer; 1000 by default. They are judged on the true statistics.
+        estimation_blocks: The blocks from which "ms-subtract" and "ms-estimated" learn the jammer;
+            1000 by default. They are judged on the true statistics.
         data_samples: The data samples that they see in each of those blocks.
-        trials: How many recordings they are averaged over. Their standard error includes the
-            spread between these.
+        trials: How many recordings they are averaged over. Their standard error includes the spread
+            between these.
+        seed: The same seed gives the same blocks.
         simulate_all: Whether to simulate the receivers that have a closed form, too.
+        progress: Called with how many are done, and of how many.
+
+    Returns:
+        Each receiver's `Rates` by its name, in bit/s/Hz and of the shape (K,).
     """
     defaults = DEFAULT_RECEIVERS if estimation_blocks is None else RECEIVERS
     names = defaults if receivers is None else receiver_names(receivers)

@@ -21,6 +21,9 @@ def estimate_jammer(
         phi: The users' pilot share during the recording.
         pilot: The target's projected pilot in N blocks, (N, M); under "all", (N, K, M).
         data: The data samples, (N, M) or (N, M, L). All of them are used.
+
+    Returns:
+        A `JammerEstimate`, whose scenario has the estimated covariance and power.
     """
     size, count = scenario.antennas, len(scenario.attacked)
     y, y_d = checks.numeric("pilot", pilot), checks.numeric("data", data)

@@ -52,7 +52,15 @@ class _SimulatedBlocks(Blocks):
 
 
 def pilots(pilot_length: int, users: int) -> ComplexArray:
-    """Orthonormal pilots of constant power, the first columns of the DFT matrix: (τ, K)."""
+    """Orthonormal pilots of constant power: the first columns of the DFT matrix.
+
+    Args:
+        pilot_length: τ, in samples.
+        users: How many pilots K are wanted, up to τ.
+
+    Returns:
+        One pilot in each column, (τ, K).
+    """
     length = checks.whole("pilot_length", pilot_length, 1)
     users = checks.whole("users", users, 1, length)
     check_memory(48 * length * users, f"Pilots of {length} samples", "Lower block.pilots")
@@ -88,11 +96,21 @@ def simulate(
     symbols: str = "gaussian",
     seed: Seed = 0,
 ) -> Iterator[Blocks]:
-    """Simulate `blocks` coherence blocks, in chunks of a few megabytes.
+    """Simulate coherence blocks, each with new channels, a pilot phase and some data.
 
-    Each has new channels, a pilot phase, and `data_samples` data samples. The users send
-    "gaussian" or "qpsk" symbols; the others send Gaussian noise. Each line of sight gets a new
-    phase in each block, at each site.
+    Each line of sight gets a new phase in each block, at each site. Under secret pilots the pilot
+    samples are those that the station has turned back.
+
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        powers: Everyone's linear powers, as `scenario.powers(phi, zeta)` gives them.
+        blocks: How many coherence blocks N to draw.
+        data_samples: The data samples L in each.
+        symbols: What the users send, "gaussian" or "qpsk". The others send Gaussian noise.
+        seed: The same seed gives the same blocks.
+
+    Returns:
+        `Blocks` in chunks of a few megabytes, at a noise power of 1.
     """
     blocks = checks.whole("blocks", blocks, 1)
     data_samples = checks.whole("data_samples", data_samples, 0)
@@ -142,7 +160,24 @@ def record(
     symbols: str = "gaussian",
     seed: Seed = 0,
 ) -> Blocks:
-    """The blocks of `simulate`, all in one piece."""
+    """The blocks of `simulate`, all in one piece.
+
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        powers: Everyone's linear powers, as `scenario.powers(phi, zeta)` gives them.
+        blocks: How many coherence blocks N to draw.
+        data_samples: The data samples L in each.
+        symbols: What the users send, "gaussian" or "qpsk". The others send Gaussian noise.
+        seed: The same seed gives the same blocks.
+
+    Returns:
+        `Blocks`, with the pilot samples (N, M, τ) and the data samples (N, M, L).
+
+    Example:
+        >>> scenario = jamopt.load("three-users").scenario
+        >>> jamopt.link.record(scenario, scenario.powers(0.1, 0.1), 5, data_samples=20).data.shape
+        (5, 64, 20)
+    """
     chunks = simulate(
         scenario, powers, blocks, data_samples=data_samples, symbols=symbols, seed=seed
     )

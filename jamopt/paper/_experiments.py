@@ -29,10 +29,18 @@ def figures(
     overwrite: bool = False,
     progress: Callable[[str, int, int], None] | None = None,
 ) -> dict[str, Sweep]:
-    """Write each experiment's CSV and PNG into the folder `out`, and return the sweeps by name.
+    """Run the paper's four experiments, and write each one's CSV and PNG.
 
-    The second experiment has two: "users-split" and "jammer-split". `quick` takes few points and
-    blocks, for a first look. `progress` gets the experiment's name first.
+    Args:
+        out: The folder for them.
+        quick: Take few points and blocks, for a first look.
+        jobs: Local processes; by default one for each core.
+        scheduler: The address of a Dask scheduler to use instead.
+        overwrite: Start again, even if `out` holds another table.
+        progress: Called with the experiment's name, how many rows are done, and of how many.
+
+    Returns:
+        The sweeps by name. The second experiment has two: "users-split" and "jammer-split".
     """
     folder = Path(out).expanduser()
     try:

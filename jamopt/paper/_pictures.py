@@ -85,7 +85,9 @@ def _four_curves(
 
 def _finish_panels(result: Sweep, axes: list[Axes], users: tuple[int, ...]) -> None:
     for user, ax in zip(users, axes, strict=True):
-        ax.set_title(f"User {user}" + " (target)" * (user == users[-1]), fontsize=10)
+        ax.set_title(
+            f"User {user} (target)" if user == users[-1] else f"User {user}", fontsize="medium"
+        )
         ax.label_outer()
     style.legend(axes[-1])
     _save(result, axes)

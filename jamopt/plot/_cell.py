@@ -20,7 +20,15 @@ _MOST_NUMBERED = 20
 
 
 def scene(problem: ProblemLike, ax: Axes | None = None) -> Axes:
-    """The arrays with the way that they face, and everyone who has a position."""
+    """The arrays with the way that they face, and everyone who has a position.
+
+    Args:
+        problem: A `Problem`, a `Scenario`, or the name or path of a problem.
+        ax: The axes to draw on; by default those of a new pyplot figure.
+
+    Returns:
+        The axes that were drawn on.
+    """
     problem = as_problem(problem)
     if problem.geometry is None:
         raise InputError("This problem has no positions to draw: its channels come from files.")

@@ -8,7 +8,16 @@ from jamopt.plot import _style as style
 
 
 def corollaries(report: Report, ax: Axes | None = None, *, label: str | None = None) -> Axes:
-    """The solutions of L and J against the jammer's power, inside their bounds."""
+    """The solutions of L and J against the jammer's power, inside their bounds.
+
+    Args:
+        report: What `corollaries.verify` returned.
+        ax: The axes to draw on; by default those of a new pyplot figure.
+        label: This result's name in the legend, for several on one axes.
+
+    Returns:
+        The axes that were drawn on.
+    """
     ax = ax or style.onscreen()[0]
     rows, series = report.rows, style.Series(ax, label)
     powers = [row.jammer_power_db for row in rows]

@@ -27,7 +27,14 @@ _GRIP = 12  # pixels around a mark within which it is picked up
 
 
 def explore(problem: ProblemLike) -> None:
-    """Open the explorer, in a window or else in a browser, and wait until it is closed."""
+    """Open the explorer, in a window or else in a browser, and wait until it is closed.
+
+    Args:
+        problem: A `Problem`, a `Scenario`, or the name or path of a problem.
+
+    Returns:
+        Nothing. `Explorer` is the same figure as an object.
+    """
     problem = as_problem(problem)
     check_features(problem, "explore")
     style.check_latex()

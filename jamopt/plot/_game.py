@@ -23,7 +23,16 @@ _SHADES = ListedColormap(colormaps["Greys"](np.linspace(0.55, 0.0, 64)))
 
 
 def solution(scenario: ProblemLike, solution: Solution, ax: Axes | None = None) -> Axes:
-    """Whichever of `split`, `game` and `uncertainty` fits the problem that was solved."""
+    """Whichever of `split`, `game` and `uncertainty` fits the problem that was solved.
+
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        solution: What `solve` returned for that problem.
+        ax: The axes to draw on; by default those of a new pyplot figure.
+
+    Returns:
+        The axes that were drawn on.
+    """
     if solution.guarantee:
         return uncertainty(scenario, solution, ax)
     draw = split if solution.problem in ("system", "jammer") else game
@@ -36,7 +45,14 @@ def split(
 ) -> Axes:
     """The SE against the jammer's split for J, or else the users', with three splits marked.
 
-    `label` is this result's name in the legend, for several on one axes.
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        solution: What `solve` returned for that problem.
+        ax: The axes to draw on; by default those of a new pyplot figure.
+        label: This result's name in the legend, for several on one axes.
+
+    Returns:
+        The axes that were drawn on.
     """
     ax = ax or style.onscreen()[0]
     is_jammer = solution.problem == "jammer"
@@ -65,7 +81,16 @@ def split(
 
 @on_scenario
 def game(scenario: Scenario, solution: Solution, ax: Axes | None = None) -> Axes:
-    """The SE over both splits, with both best responses, the saddle and the alternation's path."""
+    """The SE over both splits, with both best responses, the saddle and the alternation's path.
+
+    Args:
+        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+        solution: What `solve` returned for that problem.
+        ax: The axes to draw on; by default those of a new pyplot figure.
+
+    Returns:
+        The axes that were drawn on.
+    """
     ax = ax or style.onscreen()[0]
     axis = ShareAxis.showing([solution.phi, solution.zeta])
     filled = draw_surface(ax, scenario, axis, 61)

@@ -39,11 +39,16 @@ def sweep(
     heat map. Over draws, curves and colours show the mean.
 
     Args:
+        result: What `study.sweep` returned, or the path of its table.
+        ax: The axes to draw on; by default those of a new pyplot figure.
         x: The key along the axis; by default the numeric one with the most values.
         y: The column to draw; by default the SE.
         by: The key whose values get a curve each.
         cdf: Draw the distribution over the rows instead.
         label: This result's name in the legend, for several on one axes.
+
+    Returns:
+        The axes that were drawn on.
     """
     path = result.path if isinstance(result, Sweep) else Path(result)
     table = _complete(result.read() if isinstance(result, Sweep) else read_table(result), path)
@@ -98,12 +103,30 @@ def sweep(
 
 
 def jammer_map(result: Sweep, problem: ProblemLike, ax: Axes | None = None) -> Axes:
-    """The game's value at each jammer position, with the arrays and the users on it."""
+    """The game's value at each jammer position, with the arrays and the users on it.
+
+    Args:
+        result: What `study.jammer_map` returned.
+        problem: A `Problem`, a `Scenario`, or the name or path of a problem.
+        ax: The axes to draw on; by default those of a new pyplot figure.
+
+    Returns:
+        The axes that were drawn on.
+    """
     return _map(ax or style.onscreen()[0], result.read(), None, as_problem(problem))
 
 
 def plan(result: Plan, ax: Axes | None = None, *, label: str | None = None) -> Axes:
-    """The SE at every value that was tried, with the need and the value that meets it."""
+    """The SE at every value that was tried, with the need and the value that meets it.
+
+    Args:
+        result: What `study.plan` returned.
+        ax: The axes to draw on; by default those of a new pyplot figure.
+        label: This result's name in the legend, for several on one axes.
+
+    Returns:
+        The axes that were drawn on.
+    """
     ax = ax or style.onscreen()[0]
     series = style.Series(ax, label)
     look = series.look()

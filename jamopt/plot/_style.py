@@ -172,7 +172,15 @@ def figure_of(ax: Axes) -> Figure:
 
 
 def save(ax: Axes | Sequence[Axes] | Figure, path: PathLike) -> None:
-    """Write a figure, or the one that holds these axes, as .png, .pdf, .svg or .eps."""
+    """Write a picture to a file.
+
+    Args:
+        ax: A figure, or axes that stand on one.
+        path: A .png, .pdf, .svg or .eps file.
+
+    Returns:
+        Nothing. A failure leaves any earlier file as it was.
+    """
     path = output_path(path, PICTURE_SUFFIXES)
     figure = ax if isinstance(ax, Figure) else figure_of(ax if isinstance(ax, Axes) else ax[0])
     check_latex()

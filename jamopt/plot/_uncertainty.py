@@ -49,7 +49,7 @@ def uncertainty(problem: ProblemLike, solution: Solution, ax: Axes | None = None
         ax: The axes to draw on. A disc or independent splits take several panels in their place.
 
     Returns:
-        The axes, or the first of the panels.
+        The axes that were drawn on.
     """
     problem, guarantee, user = as_problem(problem), solution.guarantee, solution.target_index
     if guarantee is None or not problem.uncertain_key:

@@ -15,7 +15,15 @@ from jamopt.plot import _style as style
 
 
 def comparison(result: Comparison, ax: Axes | None = None) -> Axes:
-    """Every user's SE under each receiver. Simulated values show two standard errors."""
+    """Every user's SE under each receiver. Simulated values show two standard errors.
+
+    Args:
+        result: What `compare` returned.
+        ax: The axes to draw on; by default those of a new pyplot figure.
+
+    Returns:
+        The axes that were drawn on.
+    """
     ax = ax or style.onscreen()[0]
     bars, errors, target = {}, {}, result.target_index + 1
     for name, rates in result.receivers.items():
@@ -43,7 +51,15 @@ def comparison(result: Comparison, ax: Axes | None = None) -> Axes:
 
 
 def allocation(result: Allocation, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
-    """On three axes: each user's powers, how it spends its budget, and its SE."""
+    """On three axes: each user's powers, how it spends its budget, and its SE.
+
+    Args:
+        result: What `allocate` returned.
+        axes: Three axes to draw on; by default those of a new pyplot figure.
+
+    Returns:
+        The axes that were drawn on.
+    """
     axes = style.onscreen(3) if axes is None else axes
     powers, budget, rates = axes
     users = np.arange(1, len(result.zetas) + 1)

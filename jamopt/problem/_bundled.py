@@ -14,11 +14,22 @@ def bundled_paths() -> dict[str, Path]:
 
 
 def bundled_problems() -> dict[str, str]:
-    """The name of each bundled problem, with a line on what it is."""
+    """The problems that come with jamopt.
+
+    Returns:
+        A line on what each is, by its name.
+    """
     return {name: problem_text(name).splitlines()[0].lstrip("# ") for name in bundled_paths()}
 
 
 def problem_text(name: str) -> str:
-    """A bundled problem's file, to start one's own from."""
+    """A bundled problem's file, to start one's own from.
+
+    Args:
+        name: One of `bundled_problems()`.
+
+    Returns:
+        Its TOML text.
+    """
     paths = bundled_paths()
     return paths[one_of("A bundled problem", name, paths)].read_text(encoding="utf-8")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jamopt.errors import plural
 from jamopt.problem._keys import forms_of, keys_of
 from jamopt.problem._schema import Group, Settings
 
@@ -54,7 +55,7 @@ def scene_conflicts(
         lists = {key: getattr(group, key) for key in each if counts[name]}
         wrong = {k: v for k, v in lists.items() if isinstance(v, tuple) and len(v) != counts[name]}
         for key, values in wrong.items():
-            owners = f"{counts[name]} {name.removesuffix('s')}" + "s" * (counts[name] > 1)
+            owners = plural(counts[name], name.removesuffix("s"))
             yield (
                 [f"{name}.{key}"],
                 f"has {len(values)} values for {owners}. Give one, or one for each.",
@@ -62,11 +63,9 @@ def scene_conflicts(
         if name in positions and "array" in positions and "height_m" not in wrong:
             yield from _on_a_site(settings, name, positions[name], positions["array"])
 
-    count, length, tau = (
-        counts["users"],
-        settings.block.length,
-        pilot_length(settings, counts["users"]),
-    )
+    count = counts["users"]
+    length = settings.block.length
+    tau = pilot_length(settings, count)
     targets = () if isinstance(settings.jammer.target, str) else np.ravel(settings.jammer.target)
     if count and (target := max(targets, default=0)) > count:
         yield ["jammer.target"], f"is {target}, but there are {count} users. Choose 1 to {count}."

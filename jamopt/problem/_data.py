@@ -84,7 +84,7 @@ def _check_transmitters(settings: Settings, data: Data) -> None:
     wanted["jammer.received.pilot"] = data.counts["users"] if jammer.target == "all" else 1
     for key, count in wanted.items():
         if (part := data.under(key)) and len(part.matrices) != count:
-            several = " Several jammers go under covariances." * (key == "jammer.covariance")
+            several = " Several jammers go under covariances." if key == "jammer.covariance" else ""
             raise InputError(
                 f"{key} holds {len(part.matrices)} transmitters where {count} belongs. Check its "
                 f"axes, or pick with select = {{ transmitter = 1 }}.{several}"

@@ -68,11 +68,10 @@ class Geometry:
                 changes[name] = dataclasses.replace(
                     others, covariances=covariances, line_of_sight=steady
                 )
+            elif name == "jammer":
+                changes |= {"jammer": covariances, "jammer_line_of_sight": steady}
             else:
-                changes |= {
-                    name: covariances,
-                    "jammer_" * (name == "jammer") + "line_of_sight": steady,
-                }
+                changes |= {"users": covariances, "line_of_sight": steady}
         return scenario.replace(**changes)
 
     def nearest_site(self, point: complex) -> complex:

@@ -123,9 +123,19 @@ class Problem:
 def load(
     problem: PathLike | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
 ) -> Problem:
-    """Read a problem file, or a bundled problem by its name.
+    """Read a problem.
 
-    `overrides` sets keys, as in {"jammer.power_db": 30}; None removes one.
+    Args:
+        problem: The path of a problem file, a bundled problem's name, or a dict of the file's
+            tables.
+        overrides: Keys to set, as in {"jammer.power_db": 30}. None removes one.
+
+    Returns:
+        A `Problem`, whose `scenario` is in linear units over the noise.
+
+    Example:
+        >>> jamopt.load("three-users", {"array.antennas": 16}).scenario.users.shape
+        (3, 16, 16)
     """
     if isinstance(problem, Mapping):
         path, document, folder = Path("problem"), plain(problem), Path.cwd()

@@ -41,7 +41,8 @@ def _idle_keys(settings: Settings) -> Iterator[tuple[str, str]]:
     if channel.model != "local-scattering":
         keys = [f"channel.{key}" for key in _SCATTERING]
         keys += [f"{name}.angular_spread_deg" for name in (*groups, "jammer.uncertainty")]
-        keys += ["array.spacing"] * (not _has_line_of_sight(settings))
+        if not _has_line_of_sight(settings):
+            keys.append("array.spacing")
         yield from ((key, 'unless channel.model is "local-scattering"') for key in keys)
     for key in _OF_A_GROUP[1:]:
         if all(getattr(group, key) is not None for group in placed):

@@ -48,9 +48,11 @@ class Powers(NamedTuple):
         named, columns = self.to_dict(), []
         counts = {"user": user_count, "interferer": interferer_count, "jammer": jammer_count}
         for group, count in counts.items():
-            names = (f"{group}_pilot", f"{group}_data") if count else ()
+            if not count:
+                continue
+            names = f"{group}_pilot", f"{group}_data"
             levels = [checks.each(n, named[n], count, 0, MAX_POWER, "It is linear.") for n in names]
-            columns += [[np.broadcast_to(level, count) for level in levels]] * bool(count)
+            columns.append([np.broadcast_to(level, count) for level in levels])
         return np.concatenate(columns, axis=1)
 
     def without_jammer(self) -> "Powers":

@@ -25,7 +25,9 @@ _MAX_BYTES = 2**31
 
 def line_of(cells: list[str]) -> bytes:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow("'" * _is_formula(cell) + cell for cell in cells)
+    csv.writer(text, lineterminator="\n").writerow(
+        f"'{cell}" if _is_formula(cell) else cell for cell in cells
+    )
     return text.getvalue().encode()
 
 
@@ -35,7 +37,15 @@ def cells_of(line: bytes) -> list[str]:
 
 
 def read_table(path: PathLike) -> dict[str, AnyArray]:
-    """A sweep's columns by name: floats where all cells are numbers or empty (NaN), else text."""
+    """Read a sweep's table, even one that a spreadsheet has saved again.
+
+    Args:
+        path: The CSV file.
+
+    Returns:
+        An array (rows,) for each column's name: floats where all cells are numbers or empty (NaN),
+        and else text.
+    """
     return columns_of(read_cells(path))
 
 
@@ -98,15 +108,7 @@ def rows_of(cells: dict[str, list[str]]) -> list[dict[str, Any]]:
     columns = []
     for name, texts in cells.items():
         is_whole = all(re.fullmatch(r"(-?\d+)?", text) for text in texts) and not is_rate(name)
-        values = (
-            text
-            if name == "reason" or (x := number(text)) is None
-            else int(text or 0)
-            if is_whole
-            else x
-            for text in texts
-        )
-        columns.append([value if text else None for text, value in zip(texts, values, strict=True)])
+        columns.append([_value(name, text, is_whole) for text in texts])
     return [dict(zip(cells, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
@@ -129,3 +131,11 @@ def _unescaped(cell: str) -> str:
 
 def _is_formula(cell: str) -> bool:
     return bool(_FORMULA.match(cell)) and not _NEGATIVE.fullmatch(cell)
+
+
+def _value(column: str, cell: str, is_whole: bool) -> Any:
+    if not cell:
+        return None
+    if column == "reason" or number(cell) is None:
+        return cell
+    return int(cell) if is_whole else number(cell)

@@ -87,6 +87,19 @@ def jammer_map(
     Of several jammers the first moves, and the others stay. Points nearer to a site than
     `cell.min_distance_m` are left out. It runs and resumes as `sweep` does, and its table has the
     keys `x_m` and `y_m`.
+
+    Args:
+        problem: A `Problem`, a `Scenario`, or the name or path of a problem.
+        out: The CSV file to write or resume. Without one the table stays in memory.
+        step_m: The grid's step, in metres.
+        overrides: Keys to set at all points, as in `load`.
+        jobs: Local processes; by default one for each core.
+        scheduler: The address of a Dask scheduler to use instead.
+        overwrite: Start again, even if `out` holds another table.
+        progress: Called with how many are done, and of how many.
+
+    Returns:
+        A `Sweep`, with rates in bit/s/Hz.
     """
     overrides = dict(overrides or {})
     if freed := _freed(_recipe(problem, overrides).document):

@@ -47,14 +47,11 @@ class Plan(Tabular):
     targeting: str = field(default="", repr=False, kw_only=True)
 
     def heading(self) -> str:
-        need = (
-            f"{self.need:g} bit/s/Hz"
-            + f" in all but {100 * self.outage:g}% of {self.draws} draws" * (self.draws > 1)
-        )
-        span, rate = (
-            f"from {self.points[0][0]:g} to {self.points[-1][0]:g}",
-            f"{self.spectral_efficiency:.4g}",
-        )
+        need = f"{self.need:g} bit/s/Hz"
+        if self.draws > 1:
+            need += f" in all but {100 * self.outage:g}% of {self.draws} draws"
+        span = f"from {self.points[0][0]:g} to {self.points[-1][0]:g}"
+        rate = f"{self.spectral_efficiency:.4g}"
         if self.status == "never":
             return f"No {self.key} {span} gives {need}. The best found is {rate}."
         if self.status == "always":
@@ -82,21 +79,36 @@ def plan(
     outage: float = 0.05,
     jobs: int | None = None,
 ) -> Plan:
-    """Find the value of a numeric key in `span`, like (8, 128) or "8..128", that meets `need`.
+    """Find the value of a numeric key that just meets a need.
 
-    It assumes one crossing, and warns if its points show more. With `draws`, as in `sweep`, the
-    need is met in all but the share `outage` of them.
+    It assumes one crossing, and warns if its points show more.
+
+    Args:
+        problem: A `Problem`, a `Scenario`, or the name or path of a problem.
+        key: A key of the problem file, or several joined by +.
+        span: The range to search, like (8, 128) or "8..128".
+        need: The SE that the target or the weakest user must have, in bit/s/Hz.
+        overrides: Keys to set at all points, as in `load`.
+        draws: Random draws at each value, as in `sweep`.
+        outage: The share of those draws that may miss the need.
+        jobs: Local processes; by default one for each core.
+
+    Returns:
+        A `Plan`, whose `value` is in the key's own unit.
+
+    Example:
+        >>> jamopt.study.plan("three-users", "array.antennas", (4, 64), need=1, jobs=1).bound
+        'at-least'
     """
     ends = parse_span(key, span) if isinstance(span, str) else span
     low, high = np.sort(np.broadcast_to(checks.each("span", ends, 2, -math.inf), 2)).tolist()
-    need, draws = (
-        checks.real("need", need, 0, cure="It is in bit/s/Hz."),
-        checks.whole("draws", draws, 1),
-    )
+    need = checks.real("need", need, 0, cure="It is in bit/s/Hz.")
+    draws = checks.whole("draws", draws, 1)
     outage = checks.real("outage", outage, 0, 0.999, "It is a share of the draws, like 0.05.")
     if draws > 1 and 0 < outage * draws < 1:
         warn(f"{draws} draws cannot show an outage of {outage:g}, so the worst one counts.")
-    keys, recipe = tuple(part.strip() for part in key.split("+")), recipe_for(problem, overrides)
+    keys = tuple(part.strip() for part in key.split("+"))
+    recipe = recipe_for(problem, overrides)
     values = _scan(keys, low, high)
     with explaining(overrides):
         job = prepare(recipe, Grid((Axis(keys, values),), draws))
@@ -110,8 +122,9 @@ def plan(
         if crossings:
             # Take the crossing beyond which every point seen meets the need.
             n = crossings[-1] if meets[-1] and not meets[0] else crossings[0]
-            good, bad = known[n : n + 2][:: -1 if meets[n + 1] else 1]
-            value, rises = _narrowed(curve, need, good, bad, _CLOSE * (high - low)), good > bad
+            rises = meets[n + 1]
+            good, bad = (known[n + 1], known[n]) if rises else (known[n], known[n + 1])
+            value = _narrowed(curve, need, good, bad, _CLOSE * (high - low))
         else:
             rises = curve.at(known[-1]) >= curve.at(known[0])
             value = known[0 if rises else -1] if meets[0] else max(known, key=curve.at)
@@ -184,7 +197,8 @@ def _narrowed(curve: _Curve, need: float, good: float, bad: float, close: float)
     digits = 0 if is_whole else 1 - math.floor(math.log10(close))
     step, turn = 1 if is_whole else close, 0
     while abs(good - bad) > step:
-        above, below, turn = curve.at(good) - need, need - curve.at(bad), turn + 1
+        turn += 1
+        above, below = curve.at(good) - need, need - curve.at(bad)
         part = 0.5 if turn % 3 == 0 or math.isnan(below) else above / (above + below)
         least = (1 if is_whole else 0.45 * step) / abs(good - bad)
         value = round(good + min(max(part, least), 1 - least) * (bad - good), digits or None)

@@ -90,7 +90,9 @@ class Sweep(Tabular):
 
     def heading(self) -> str:
         kept = self.points - self.computed
-        text = f"{self.path or 'Sweep'}: {self.points} rows" + f", {kept} from before" * bool(kept)
+        text = f"{self.path or 'Sweep'}: {self.points} rows"
+        if kept:
+            text += f", {kept} from before"
         if self.summary:
             text += f"\nSE from {self.summary.least:.4g} to {self.summary.most:.4g} bit/s/Hz"
             if self._made_by and self._made_by[1].draws > 1:
@@ -127,20 +129,30 @@ def sweep(
     """Solve at every point of a grid, writing each row to `out` as it comes.
 
     The same call goes on where an interrupted one stopped, and tries the failed rows again.
-    Without `out` the table stays in memory.
 
     Args:
         problem: A path, a bundled name or a `Problem`. With a `Scenario`, only the keys that leave
             its matrices alone can vary.
         vary: The values of each key, as a list or as text like "0..40:5". Keys joined by + take
             each value together.
+        out: The CSV file to write or resume. Without one the table stays in memory.
         overrides: Keys to set at all points, as in `load`.
         draws: Random draws at each point. Draw d adds d - 1 to `channel.seed`.
         receivers: Receivers whose SE is added: the closed form, or else the simulated value.
-        blocks, estimation_blocks: As in `link.compare`.
+        blocks: The blocks on which those are simulated.
+        estimation_blocks: As in `link.compare`.
         jobs: Local processes; by default one for each core.
         scheduler: The address of a Dask scheduler to use instead.
         overwrite: Start again, even if `out` holds another table.
+        progress: Called with how many are done, and of how many.
+
+    Returns:
+        A `Sweep`. Its `read()` gives the columns, with rates in bit/s/Hz.
+
+    Example:
+        >>> table = jamopt.study.sweep("three-users", {"jammer.power_db": [0, 20]}, jobs=1).read()
+        >>> table["status"].tolist()
+        ['optimal', 'optimal']
     """
     axes = tuple(make_axis(keys, values) for keys, values in (vary or {}).items())
     grid = Grid(axes, checks.whole("draws", draws, 1))
