@@ -168,7 +168,8 @@ def _solve(payoff: _solver.Payoff, phi: float, solver: str) -> _Answer:
     size = (abs(constant) ** 2 + (abs(linear) ** 2).sum(axis=1)) ** 0.25
     size *= size.max()
     kept = size > 0
-    size, denominator = size[kept], denominator[kept]
+    size = size[kept]
+    denominator = denominator[kept]
     constant, linear = constant[kept] / size, linear[kept] / size[:, None]
 
     t, v, bound = cp.Variable(), cp.Variable(), cp.Variable(len(size))

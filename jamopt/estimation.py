@@ -54,7 +54,8 @@ def reviewed_estimate(scenario: Scenario, powers: Powers, seen: Observation) -> 
     if not (np.isfinite(seen.pilot).all() and np.isfinite(seen.data).all()):
         raise InputError("The received samples hold a NaN or an infinity. Leave those blocks out.")
     estimate = clip_and_pool(scenario, powers, seen)
-    blocks, size = min(seen.blocks, seen.data_samples), scenario.antennas
+    blocks = min(seen.blocks, seen.data_samples)
+    size = scenario.antennas
     if blocks < _ENOUGH_BLOCKS * size:
         warn(
             f"The jammer is estimated from only {blocks} blocks for {size} antennas, so the real "
@@ -96,7 +97,9 @@ def as_one_jammer(scenario: Scenario) -> Scenario:
 def clip_and_pool(scenario: Scenario, powers: Powers, seen: Observation) -> JammerEstimate:
     """Keep each sample covariance's excess over its known part, and pool them into one R_w."""
     scenario = as_one_jammer(scenario)
-    size, tau, length = scenario.antennas, scenario.pilot_length, scenario.block_length
+    size = scenario.antennas
+    tau = scenario.pilot_length
+    length = scenario.block_length
     unjammed = _ms.reviewed_forms(scenario.at(powers.without_jammer()), users=scenario.attacked)
     known = [tuple(map(linalg.dense, form.covariances(FULL_POWER))) for form in unjammed]
     pilots = [_excess(sample, B) for sample, (B, _) in zip(seen.pilot, known, strict=True)]
@@ -129,7 +132,8 @@ def subtraction_estimators(
     `pilot` has every user's sample covariance. The two differences are indefinite and not
     multiples of one matrix, so this is a linear solve by Woodbury's identity, not an optimum.
     """
-    matrices, Q_inverse = [], np.linalg.inv(data)
+    matrices = []
+    Q_inverse = np.linalg.inv(data)
     for form in _ms.reviewed_forms(scenario.at(powers.without_jammer())):
         B, Q = map(linalg.dense, form.covariances(FULL_POWER))
         terms, weights = form.signed_terms()

@@ -59,7 +59,8 @@ def _alternate(payoff: Payoff, earlier: list[Evaluation] | None = None) -> list[
         return _solver.gap([payoff.allowed], [found])
 
     phi, zeta = path[-1].shares
-    bracket, rule = _solver.Bracket(phis, (0.0, 1.0)), _solver.StoppingRule()
+    bracket = _solver.Bracket(phis, (0.0, 1.0))
+    rule = _solver.StoppingRule()
     last_phi, last_pull = phi, 0.0
     for _ in range(payoff.max_iterations):
         attack = _solver.jammers_answer(payoff, phi, zeta)

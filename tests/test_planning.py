@@ -14,6 +14,7 @@ from scipy.optimize import minimize
 import jamopt
 from jamopt import study
 from jamopt.errors import collected_warnings
+from jamopt.study._job import Job, Row
 
 SMALL = {"array.antennas": 8}
 
@@ -221,3 +222,16 @@ def test_the_product_never_falls_below_the_common_splits(seed):
     )
     assert (found.status, after >= before) == ("approximate", True)
     assert_allclose(np.minimum(found.budget_used, 1), found.budget_used)
+
+
+@pytest.mark.parametrize("rises", [True, False])
+def test_of_several_crossings_a_plan_takes_the_one_past_which_all_is_well(monkeypatch, rises):
+    def row(job, point):
+        x = point.overrides["jammer.power_db"]
+        rate = np.interp(x if rises else 8 - x, [0, 2, 4, 6, 8], [0, 2, 0, 2, 2])
+        return Row({"status": "optimal", "spectral_efficiency": rate}, [])
+
+    monkeypatch.setattr(Job, "row", row)
+    with pytest.warns(jamopt.JamoptWarning, match="more than once"):
+        found = jamopt.study.plan("three-users", "jammer.power_db", (0, 8), 1.5, jobs=1)
+    assert found.value == pytest.approx(5.5 if rises else 2.5, abs=1e-3)

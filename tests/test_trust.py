@@ -238,3 +238,63 @@ def test_one_degree_off_is_the_saved_receiver_against_a_turned_jammer(run_json, 
         rates.append(run_json(f"{line} --receiver r.npz")["spectral_efficiency"])
     assert found["one_degree_off"]["spectral_efficiency"] == pytest.approx(min(rates))
     assert min(rates) < 0.5 * found["spectral_efficiency"]
+
+
+def moved_scene(offset, sites, **changes):
+    def moved(points):
+        return (np.array(points) + offset).tolist()
+
+    tables = {
+        "array": {"antennas": 8, "sites_m": moved(sites)},
+        "users": {"power_db": 5, "positions_m": moved([[-59, -91], [25, 116], [33, 2]])},
+        "jammer": {"power_db": 25, "target": 3, "position_m": moved([37, 6])},
+    }
+    return jamopt.solve(jamopt.load(tables, changes))
+
+
+@pytest.mark.parametrize("offset", [(1000, 0), (-37, -6)])
+@pytest.mark.parametrize("sites", [[[0, 0]], [[-80, 0], [10, -30]]])
+def test_moving_a_whole_scene_changes_no_result(offset, sites):
+    here, there = (moved_scene(each, sites) for each in ((0, 0), offset))
+    assert here.one_degree_off < 0.999 * here.spectral_efficiency
+    for name in ("phi", "zeta", "user_sinrs", "one_degree_off"):
+        assert getattr(there, name) == pytest.approx(getattr(here, name), rel=1e-6)
+
+
+def test_moving_a_whole_scene_keeps_its_guarantee():
+    uncertain = {"jammer.uncertainty.radius_m": 3}
+    here, there = (moved_scene(each, [[0, 0]], **uncertain) for each in ((0, 0), (1000, -500)))
+    assert there.sinr == pytest.approx(here.sinr, rel=2e-3)
+
+
+def test_split_apart_is_what_the_receiver_of_solve_robust_keeps(here):
+    with collected_warnings():
+        found = jamopt.solve_robust("cell-free")
+    receiver = jamopt.save_receiver("cell-free", found, "r.npz")
+    kept = jamopt.evaluate(jamopt.load("cell-free", {"jammer.split": "independent"}), receiver)
+    assert found.split_apart == pytest.approx(kept.spectral_efficiency, rel=1e-9)
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+def test_evaluate_knows_the_snapshots_of_a_robust_receiver(here, suffix):
+    rng = np.random.default_rng(1)
+    for name in ("seen", "unseen"):
+        np.save(f"{name}.npy", gaussian(rng, 2, 4, 200))
+    tables = {
+        "users": {
+            "power_db": 5,
+            "snapshots": {"file": "seen.npy", "axes": ["transmitter", "antenna", "snapshot"]},
+        },
+        "jammer": {
+            "power_db": 10,
+            "target": 1,
+            "position_m": [90, 20],
+            "uncertainty": {"radius_m": 9},
+        },
+    }
+    tables["users"]["snapshots"]["conjugate"] = False
+    problem = jamopt.load(tables)
+    jamopt.save_receiver(problem, jamopt.solve(problem), f"r{suffix}")
+    with pytest.warns(jamopt.JamoptWarning, match="these very snapshots"):
+        jamopt.evaluate(problem, f"r{suffix}")
+    jamopt.evaluate(jamopt.load(tables, {"users.snapshots.file": "unseen.npy"}), f"r{suffix}")

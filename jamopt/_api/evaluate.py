@@ -15,8 +15,7 @@ from jamopt._base.files import PathLike
 from jamopt._base.progress import counted
 from jamopt._base.threads import threads_for
 from jamopt.errors import InputError, warn
-from jamopt.problem import ProblemLike, as_problem
-from jamopt.problem._problem import Problem
+from jamopt.problem import Problem, ProblemLike, as_problem
 from jamopt.scenario import FULL_POWER, Interval, Scenario, Transmitters
 from jamopt.solution import Attack, Columns, Split, UserRates, plain_fields, shown
 
@@ -73,7 +72,8 @@ def evaluate(problem: ProblemLike, receiver: link.Receiver | PathLike) -> Perfor
     """
     problem = as_problem(problem)
     receiver = receiver if isinstance(receiver, link.Receiver) else link.Receiver.load(receiver)
-    scenario, phi = problem.scenario, receiver.phi
+    scenario = problem.scenario
+    phi = receiver.phi
     _check_fit(receiver, scenario)
     if problem.phi is not None and abs(problem.phi - phi) > 1e-9:
         warn(f"The receiver is judged at its own phi of {phi:.6g}, so users.split is not used.")
@@ -82,7 +82,8 @@ def evaluate(problem: ProblemLike, receiver: link.Receiver | PathLike) -> Perfor
         table, blocks = table.holding(receiver.estimators[:, None])
         outcomes = _outcomes(problem, table, Matrices.at(table, phi, blocks), snapshots)
         target = min(table.attacked, key=lambda user: outcomes[user].sinr)
-        sinrs, attack = [each.sinr for each in outcomes], outcomes[target].attack
+        sinrs = [each.sinr for each in outcomes]
+        attack = outcomes[target].attack
         forms = _ms.forms(scenario.at(scenario.powers(phi, attack.zeta)))
         _ms.review_rounding(max(f.rounding_floor(FULL_POWER) for f in forms))
     rates = scenario.spectral_efficiency(sinrs).tolist()
@@ -115,7 +116,8 @@ def _outcomes(
 
 
 def _check_fit(receiver: link.Receiver, scenario: Scenario) -> None:
-    (users, antennas, _), cure = receiver.estimators.shape, "Design it for a problem that matches."
+    users, antennas, _ = receiver.estimators.shape
+    cure = "Design it for a problem that matches."
     for name, own, here in (
         ("antennas", antennas, scenario.antennas),
         ("users", users, scenario.user_count),

@@ -44,7 +44,8 @@ def at_powers(scenario: Scenario, powers: Sequence[Powers]) -> Trial:
 def held_out(scenario: Scenario, recordings: Recordings, trial: Trial) -> HeldOut:
     """Each user's rate on every run, with an A that is designed on the other four."""
     gains = np.zeros((RUNS, scenario.user_count), np.complex128)
-    unwanted, together = np.zeros(gains.shape), np.zeros(sum(scenario.counts), int)
+    unwanted = np.zeros(gains.shape)
+    together = np.zeros(sum(scenario.counts), int)
     for run in counted("Held-out runs", EVERY_RUN):
         others = [other for other in EVERY_RUN if other != run]
         models = {row: each.model(others, scenario.sites) for row, each in recordings.items()}
@@ -57,11 +58,13 @@ def held_out(scenario: Scenario, recordings: Recordings, trial: Trial) -> HeldOu
                 if np.array_equal(table.covariance[n], judged.covariance[n])
             }
             signal, gain, terms = _ms.moments(table, user, A, together, seen)
-            gains[run, user], unwanted[run, user] = np.sqrt(signal) * gain, terms.sum()
+            gains[run, user] = np.sqrt(signal) * gain
+            unwanted[run, user] = terms.sum()
     # The gain's swing between the runs is noise too.
     noise = unwanted.mean(axis=0) + gains.var(axis=0)
     sinrs = abs(gains.mean(axis=0)) ** 2 / np.where(noise > 0, noise, np.inf)
-    rates, weakest = scenario.spectral_efficiency(sinrs), min(scenario.attacked, key=sinrs.item)
+    rates = scenario.spectral_efficiency(sinrs)
+    weakest = min(scenario.attacked, key=sinrs.item)
     return HeldOut(
         sinrs.item(weakest), rates.item(weakest), *map(tuple, (sinrs.tolist(), rates.tolist()))
     )

@@ -27,7 +27,8 @@ def save_receiver(problem: ProblemLike, solution: Solution, path: PathLike) -> l
     """
     problem = as_problem(problem)
     path = output_path(path, link.SUFFIXES, problem.files)
-    scenario, (phi, zeta) = problem.scenario, (solution.phi, solution.zeta)
+    scenario = problem.scenario
+    phi, zeta = (solution.phi, solution.zeta)
     with threads_for(scenario.channels.covariance.shape[-1]):
         blocks = Matrices.of(solution, scenario.transmitters).blocks
     receiver = link.Receiver.holding(scenario, blocks, phi, zeta, None, problem.noise_power)

@@ -7,8 +7,7 @@ from jamopt._solver.robust.search import MAX_PROGRAMMES
 from jamopt.errors import InputError
 from jamopt.game import solve_game
 from jamopt.jammer import solve_jammer
-from jamopt.problem import ProblemLike, as_problem, check_features, on_scenario
-from jamopt.problem._problem import Problem
+from jamopt.problem import Problem, ProblemLike, as_problem, check_features, on_scenario
 from jamopt.scenario import Scenario
 from jamopt.solution import Solution
 from jamopt.system import solve_system

@@ -13,8 +13,7 @@ from jamopt._base.threads import threads_for
 from jamopt._solver.robust.search import MAX_PROGRAMMES, robust_search
 from jamopt.channel import Place
 from jamopt.errors import InputError, warn
-from jamopt.problem import Geometry
-from jamopt.problem._problem import Problem
+from jamopt.problem import Geometry, Problem
 from jamopt.scenario import RUNS, Interval, Transmitters
 from jamopt.solution import Guarantee, HeldOut, Solution
 
@@ -59,7 +58,8 @@ def _robust_trial(problem: Problem, phi: float, guarantee: Guarantee) -> replay.
     """A robust design on each four runs, judged under each user's worst attack."""
 
     def trial(designed: Transmitters, judged: Transmitters) -> Iterator[replay.Pairing]:
-        attacks, zetas = attacks_in(problem, designed), guarantee.nominal.user_zetas
+        attacks = attacks_in(problem, designed)
+        zetas = guarantee.nominal.user_zetas
         found = robust_search(
             attacks, Interval(phi, phi), phi, zetas, designed.attacked[0], MAX_PROGRAMMES
         )
@@ -81,16 +81,15 @@ def checked_held_out(problem: Problem, trial: replay.Trial, closed_form: float) 
     except InputError as error:
         warn(f"The held-out rate is left out. {error}")
         return None
-    rate, antennas = found.spectral_efficiency, problem.scenario.antennas
+    rate = found.spectral_efficiency
+    antennas = problem.scenario.antennas
     both = (
         f"The held-out SE is {rate:.3g} bit/s/Hz, where the closed form says {closed_form:.3g}. "
         "Believe the held-out one: it is what the receiver gets on snapshots that it has not seen."
     )
     if rate < _FAR_BELOW * closed_form:
-        few, fading = (
-            f"too few snapshots ({fewest} for {antennas} antennas)",
-            "channels that do not fade like Rayleigh",
-        )
+        few = f"too few snapshots ({fewest} for {antennas} antennas)"
+        fading = "channels that do not fade like Rayleigh"
         likely, other = (few, fading) if fewest < _PLENTY * antennas else (fading, few)
         warn(f"{both} The likely cause is {likely}, or else {other}.")
     elif rate > _FAR_ABOVE * closed_form:

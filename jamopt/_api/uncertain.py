@@ -12,7 +12,7 @@ from jamopt._base import checks, linalg
 from jamopt._base.threads import threads_for
 from jamopt._solver.robust.search import CERTIFIED, robust_search
 from jamopt.errors import InputError, warn
-from jamopt.problem._problem import Problem
+from jamopt.problem import Problem
 from jamopt.scenario import FULL_POWER, Interval, review_gains
 from jamopt.solution import Attack, Guarantee, Solution
 
@@ -30,7 +30,8 @@ def _review_candidates(problem: Problem, attacks: Attacks, nominal: Solution) ->
 
 def guaranteed(problem: Problem, nominal: Solution, max_iterations: int) -> Solution:
     """The robust solution, starting from the ordinary one."""
-    scenario, limit = problem.scenario, checks.whole("max_iterations", max_iterations, 1)
+    scenario = problem.scenario
+    limit = checks.whole("max_iterations", max_iterations, 1)
     if problem.independent_splits and scenario.jammer_count > MOST_APART:
         raise InputError(
             f'jammer.split = "independent" is for up to {MOST_APART} jammers, and here are '
@@ -45,14 +46,16 @@ def guaranteed(problem: Problem, nominal: Solution, max_iterations: int) -> Solu
             attacks, phis, nominal.phi, nominal.user_zetas, nominal.target_index, limit
         )
         kept = Matrices.of(nominal, scenario.transmitters, scenario.attacked).least_sinr(attacks)
-        worst, target = [each.outcomes[0] for each in found.users], found.target_index
+        worst = [each.outcomes[0] for each in found.users]
+        target = found.target_index
         table = attacks.table_under(worst[target].attack, attacks.table, found.phi)
         _ms.review_rounding(_ms.Form(table, target).rounding_floor(FULL_POWER))
     if found.shortfall or found.gap > CERTIFIED:
         reason = found.shortfall or f"its gap is {found.gap:.1e}"
         warn(f"This is the best receiver found so far, with its true worst case: {reason}.")
 
-    sinrs, zeta = [each.sinr for each in worst], worst[target].attack.zeta
+    sinrs = [each.sinr for each in worst]
+    zeta = worst[target].attack.zeta
     rates = scenario.spectral_efficiency(sinrs).tolist()
     # Each matrix has a gain of 1, and E[x̂ | x] = x needs 1/√s.
     signals = [table.weights(user)[0] or np.inf for user in range(len(sinrs))]

@@ -30,10 +30,13 @@ class Disc:
         min_distance_m: float,
         spreads_deg: tuple[float, float] | None,
     ) -> None:
-        self.model, self.place, self.radius_m = model, place, radius_m
+        self.model = model
+        self.place = place
+        self.radius_m = radius_m
         spread, factor_db = model.fading(place)
         self.spreads_deg = spreads_deg if spreads_deg and factor_db < math.inf else (spread, spread)
-        self._centre, self._sites = complex(*place.position_m), np.array(model.sites_m) @ [1, 1j]
+        self._centre = complex(*place.position_m)
+        self._sites = np.array(model.sites_m) @ [1, 1j]
         distances = abs(self._centre - self._sites)
         self._nearest = np.minimum(distances, min_distance_m)
         self._rise = place.height_m - model.height_m
@@ -75,7 +78,9 @@ class Disc:
 
     def _about_the_site(self, across: RealArray, along: RealArray) -> AnyArray:
         """By direction, and by distance from the nearest allowed point in it."""
-        offset, radius, nearest = self._centre - self._sites[0], self.radius_m, self._nearest[0]
+        offset = self._centre - self._sites[0]
+        radius = self.radius_m
+        nearest = self._nearest[0]
         d = abs(offset)
         if radius >= d + nearest:
             widest = math.pi

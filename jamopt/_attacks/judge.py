@@ -21,7 +21,9 @@ class Judge:
         A: ComplexArray,
         snapshots: Mapping[int, ComplexArray] | None = None,
     ) -> None:
-        self.table, self.user, self.A = table, user, A / (abs(A).max() or 1.0)
+        self.table = table
+        self.user = user
+        self.A = A / (abs(A).max() or 1.0)
         self._snapshots = snapshots
 
     @cached_property
@@ -59,11 +61,9 @@ class Judge:
         if terms is None:
             return np.inf, np.zeros(3), np.array([A, A, A])
         B, Q = _ms.Form(table, self.user).covariances(np.array([[1.0, 1], [0, 0], [1, 1]]))
-        adjoint, e, d = (
-            linalg.adjoint(A),
-            table.pilot_energy(self.user)[-1],
-            table.full_power[-1, DATA],
-        )
+        adjoint = linalg.adjoint(A)
+        e = table.pilot_energy(self.user)[-1]
+        d = table.full_power[-1, DATA]
         signal = table.weights(self.user)[0] * abs(np.vdot(A, table.covariance[self.user])) ** 2
         sides = [
             linalg.product(linalg.product(X, S), Y)

@@ -62,7 +62,8 @@ class Region:
 
     def _built(self, places: Sequence[Place]) -> Iterator[Channels]:
         """A few at a time, so that a large region never fills the memory."""
-        model, stated = self.disc.model, self._table.covariance[0]
+        model = self.disc.model
+        stated = self._table.covariance[0]
         step = max(_BATCH // stated.size, 1)
         for start in range(0, len(places), step):
             scattered, steady = model.channels(places[start : start + step])
@@ -104,13 +105,15 @@ class Region:
             )
             going = []
             for n, there, (harms, zetas) in zip(climbing, tried, seen.swapaxes(0, 1), strict=True):
-                best, change = harms.argmax(), abs(harms / found[0, n] - 1).max()
+                best = harms.argmax()
+                change = abs(harms / found[0, n] - 1).max()
                 # After a move along one axis the old neighbours are known to be lower.
                 steps[n] /= (
                     2 if len(moves) == 2 or harms[best] <= found[0, n] * (1 + _FLAT / 20) else 1
                 )
                 if harms[best] > found[0, n]:
-                    points[n], found[:, n] = there[best], (harms[best], zetas[best])
+                    points[n] = there[best]
+                    found[:, n] = (harms[best], zetas[best])
                 could_lead = found[0, n] * (1 + 4 * change) >= found[0].max()
                 going.append(change > _FLAT and steps[n] > 1e-4 and could_lead)
             climbing = climbing[going]

@@ -14,7 +14,8 @@ PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".eps")
 
 def output_path(path: PathLike, suffixes: Iterable[str], inputs: Iterable[Path] = ()) -> Path:
     """`path`, checked before any work is spent on what it will hold."""
-    path, suffixes = Path(path).expanduser(), list(suffixes)
+    path = Path(path).expanduser()
+    suffixes = list(suffixes)
     if path.suffix.lower() not in suffixes:
         raise InputError(f"Cannot write {path}: its name must end in {' or '.join(suffixes)}.")
     if not os.path.isdir(path.parent):

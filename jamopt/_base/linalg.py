@@ -88,9 +88,11 @@ def combination(weights: AnyArray, stack: ComplexArray) -> ComplexArray:
     shape = weights.shape[:-1] + stack.shape[1:]
     if not weights.size:
         return np.zeros(shape, np.complex128)
-    multiply, entries = (zgemv if weights.ndim == 1 else zgemm), _columns(stack)
+    multiply = zgemv if weights.ndim == 1 else zgemm
+    entries = _columns(stack)
     if weights.dtype.kind == "f":
-        multiply, entries = (dgemv if weights.ndim == 1 else dgemm), entries.T.view(float).T
+        multiply = dgemv if weights.ndim == 1 else dgemm
+        entries = entries.T.view(float).T
     return np.asarray(multiply(1.0, entries, weights.T).T.view(np.complex128).reshape(shape))
 
 
@@ -129,7 +131,8 @@ class Cholesky:
         if self._inverses is not None:
             X[...] = X @ self._inverse(adjoint)
             return X
-        (apply, triangle), rows = self._for(X), X.reshape(-1, X.shape[-1])
+        apply, triangle = self._for(X)
+        rows = X.reshape(-1, X.shape[-1])
         apply(1.0, triangle, rows.T, trans_a=2 * adjoint, overwrite_b=True)
         return X
 
@@ -138,14 +141,16 @@ class Cholesky:
         if self._inverses is not None:
             values, vectors = np.linalg.eigh(self.right(self.left(X.copy()), adjoint=True))
         else:
-            size, whitened = X.shape[-1], zhegst(X[0].T, self._transpose)[0]
+            size = X.shape[-1]
+            whitened = zhegst(X[0].T, self._transpose)[0]
             # With the default workspace LAPACK cannot work in blocks, and takes twice as long.
             values, vectors, failed = zheevd(
                 whitened.T, lower=True, lwork=size * (size + 66) + 4160
             )
             if failed:
                 raise np.linalg.LinAlgError("The eigenvalues did not converge.")
-            values, vectors = values[None], np.ascontiguousarray(vectors[None])
+            values = values[None]
+            vectors = np.ascontiguousarray(vectors[None])
         return np.maximum(values, 0), self.left(vectors, adjoint=True)
 
     def _for(self, X: ComplexArray) -> tuple[Any, ComplexArray]:

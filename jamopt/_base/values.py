@@ -71,7 +71,8 @@ def as_whole(value: Any, low: int, high: float = math.inf) -> int:
 
 
 def as_choice(value: Any, known: Iterable[str]) -> str:
-    known, word = list(known), re.sub(r"[ _]", "-", str(value).strip().lower())
+    known = list(known)
+    word = re.sub(r"[ _]", "-", str(value).strip().lower())
     if word not in known:
         raise ValueError(f"cannot be {shown(value)}. {suggestion(word, known)}")
     return word

@@ -72,7 +72,9 @@ def sinr_at_shares(form: Form, phi: RealArray, zeta: RealArray) -> RealArray:
     side = JAMMERS if len(np.unique(phi)) <= len(np.unique(zeta)) else USERS
     held, moving = (phi, zeta) if side == JAMMERS else (zeta, phi)
     order = np.lexsort((moving, held))
-    sinr, floor, done = np.empty(len(order)), 0.0, 0
+    sinr = np.empty(len(order))
+    floor = 0.0
+    done = 0
     for line in np.split(order, np.flatnonzero(np.diff(held[order])) + 1) if len(order) else []:
         # A condition number is quasiconvex along a line, so it peaks at an end.
         ends = (energy_shares(phi[end], zeta[end]) for end in {line[0], line[-1]})

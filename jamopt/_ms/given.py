@@ -73,7 +73,8 @@ def inverse_sinr(
 
 
 def _beyond_rayleigh(A: ComplexArray, snapshots: ComplexArray) -> float:
-    whole, h = linalg.dense(A)[None], snapshots[None]
+    whole = linalg.dense(A)[None]
+    h = snapshots[None]
     R = linalg.product(h.swapaxes(1, 2), h.conj()) / len(snapshots)
     each = (linalg.product(h.conj(), whole) * h).sum(axis=2)
     trace = linalg.inner(linalg.product(R, whole), linalg.product(whole, R)).real.item()

@@ -62,14 +62,16 @@ class _Ridge:
 
     def __init__(self, form: Form, shares: RealArray, order: int = 0) -> None:
         self.form, self.shares = form, shares
-        self.L_B, self.L_Q = factorised(form.B.at(shares[:, PILOT])), form.Q.factor(shares[:, DATA])
+        self.L_B = factorised(form.B.at(shares[:, PILOT]))
+        self.L_Q = form.Q.factor(shares[:, DATA])
         both_phases = shares[:, PILOT] * shares[:, DATA]
         self.s = float(both_phases @ form.signal)
         half = self.L_B.right(form.terms.copy(), adjoint=True)
         # Each player's part of B is a sum of the terms, so B_x L_B⁻ᴴ costs no solve of its own.
         self.B_x = combination(form.energies[: 2 * bool(order)], half)
         self.W = self.L_Q.left(half)
-        gram, self.steady = inner(self.W, self.W), None
+        gram = inner(self.W, self.W)
+        self.steady = None
         if form.steady.size:
             self.steady = Steady(form.steady, both_phases @ form.steady_weights, self.L_Q, self.L_B)
             self.entries = self.steady.entries(self.W)
@@ -96,7 +98,9 @@ class _Ridge:
 
         C_x a is Q A B_x for a pilot share and Q_x A B for a data share, plus Σ w_i,x r_i r_iᴴ a.
         """
-        form, L_B, L_Q = self.form, self.L_B, self.L_Q
+        form = self.form
+        L_B = self.L_B
+        L_Q = self.L_Q
         LA, AL = L_B.right(self.E.copy()), L_Q.left(self.E.copy(), adjoint=True)  # L_Qᴴ A, A L_B
         Z = np.empty((2, 2, *self.E.shape), np.complex128)
         kronecker = np.empty((2, 2))
@@ -118,7 +122,8 @@ class _Ridge:
         # C is linear in each share, so C_xy needs one pilot share and one data share.
         mixed = np.diag(coherent) + [[_real_inner(p, d) for d in Z[:, DATA]] for p in Z[:, PILOT]]
         along = _other_phase(self.shares)[:, :, None] * (form.weights[:2] * self.overlaps)[:, None]
-        W, Z = self.W.reshape(len(self.W), -1), Z.reshape(4, -1)
+        W = self.W.reshape(len(self.W), -1)
+        Z = Z.reshape(4, -1)
         Z = zgemm(1.0, W.T, along.reshape(4, -1).T, 1.0, Z.T, overwrite_c=True).T
         if self.steady:
             along = _other_phase(self.shares)[:, :, None] * form.steady_weights[:2, None]

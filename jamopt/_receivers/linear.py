@@ -37,7 +37,8 @@ def mmse_estimators(scenario: Scenario, powers: Powers) -> ComplexArray:
     """The linear MMSE estimators of the users' channels, each from its own y_k."""
     table, estimators = scenario.at(powers), []
     for form in _ms.reviewed_forms(table):
-        k, B = form.user, form.covariances(FULL_POWER)[0]
+        k = form.user
+        B = form.covariances(FULL_POWER)[0]
         amplitude = np.sqrt(table.aimed_energy(k)[k])
         estimators.append(amplitude * linalg.adjoint(np.linalg.solve(B, table.covariance[k])))
     return np.array(estimators)
@@ -57,11 +58,9 @@ def blind_zero_forcing(scenario: Scenario, powers: Powers) -> Combiner:
 
 def zero_forcing(scenario: Scenario, powers: Powers) -> Combiner:
     """V = Ĥ (Ĥᴴ Ĥ)⁻¹ over the users' estimated channels."""
-    estimators, count, size = (
-        mmse_estimators(scenario, powers),
-        scenario.user_count,
-        scenario.antennas,
-    )
+    estimators = mmse_estimators(scenario, powers)
+    count = scenario.user_count
+    size = scenario.antennas
     if size < count:
         raise InputError(
             f"Zero-forcing needs at least as many antennas as users, and here are {size} for "
@@ -103,9 +102,13 @@ def mmse(scenario: Scenario, powers: Powers) -> Combiner:
     Each jammer's channel is estimated from all the pilots that it attacks, and taken out of each
     before the others on it are estimated. Together that is the joint linear MMSE estimate.
     """
-    table, count = scenario.at(powers), scenario.user_count
-    R, d, split = table.covariance, table.full_power[:, DATA], sum(scenario.counts[:2])
-    identity, adjoint = np.eye(R.shape[-1]), linalg.adjoint
+    table = scenario.at(powers)
+    count = scenario.user_count
+    R = table.covariance
+    d = table.full_power[:, DATA]
+    split = sum(scenario.counts[:2])
+    identity = np.eye(R.shape[-1])
+    adjoint = linalg.adjoint
     # One user stands for each pilot.
     firsts = np.unique(scenario.user_pilots, return_index=True)[1]
     amplitudes = np.sqrt([table.aimed_energy(k) for k in firsts]).T
@@ -121,7 +124,8 @@ def mmse(scenario: Scenario, powers: Powers) -> Combiner:
         return np.asarray(np.linalg.solve(identity + known @ information, known))
 
     # Jammers on the same pilots are heard as one sum, in which each is noise to the others.
-    strengths, hit = c.max(axis=1), (c > 0).astype(float)
+    strengths = c.max(axis=1)
+    hit = (c > 0).astype(float)
     together = hit @ hit.T > 0
     H = np.tensordot(hit, inverses, 1)
     rivals = np.tensordot((together & ~np.eye(len(c), dtype=bool)) * strengths**2, R[split:], 1)
@@ -130,7 +134,8 @@ def mmse(scenario: Scenario, powers: Powers) -> Combiner:
     jammer_estimators = C_w @ through
     C_sum = error(np.tensordot(c.T**2, R[split:], 1), np.tensordot(hit.T @ hit > 0, inverses, 1))
 
-    pilot, own = a.argmax(axis=1), a.max(axis=1)[:, None, None, None]
+    pilot = a.argmax(axis=1)
+    own = a.max(axis=1)[:, None, None, None]
     F = own * R[:split] @ inverses[pilot]
     C = R[:split] - own * F @ R[:split] + F @ C_sum[pilot] @ adjoint(F)
     whitener = np.linalg.inv(identity + np.tensordot(d, np.concatenate([C, C_w]), 1))

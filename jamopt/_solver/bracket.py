@@ -15,7 +15,8 @@ class Bracket:
     """An interval that holds the optimum. `excluded` ends are never proposed."""
 
     def __init__(self, allowed: Interval, excluded: tuple[float, ...] = ()) -> None:
-        self.interval, self._tried = allowed, set(excluded)
+        self.interval = allowed
+        self._tried = set(excluded)
         self._moves = [math.inf, math.inf]
 
     def narrow(self, share: float, lies_above: bool) -> None:

@@ -39,7 +39,9 @@ class StoppingRule:
     """
 
     def __init__(self, short: float = SETTLED) -> None:
-        self._short, self._move, self._gap = short, math.inf, math.inf
+        self._short = short
+        self._move = math.inf
+        self._gap = math.inf
 
     def holds(self, bound: float, payoff: Payoff, found: Evaluation, move: float) -> bool:
         is_stalled = move > self._move / 2 and (
@@ -78,7 +80,9 @@ def envelope_peak(
 ) -> tuple[float, float]:
     """The x from `low` to `high` at which min(values + x slopes) is highest, and that height."""
     # The peak is at an end, or where the last rising line meets its first falling one.
-    places, up, down = np.array([low, high]), slopes > 0, slopes <= 0
+    places = np.array([low, high])
+    up = slopes > 0
+    down = slopes <= 0
     if up.any() and down.any():
         crossings = (values[down] - values[up, None]) / (slopes[up, None] - slopes[down])
         places = np.append(places, np.clip(crossings.min(axis=1).max(), low, high))

@@ -28,7 +28,9 @@ def conclude(
 ) -> Solution:
     """The status comes from the certificate alone, unless the method claims none."""
     n = weakest(found)
-    phi, zeta, table = found[n].phi, found[n].zeta, scenario.transmitters
+    phi = found[n].phi
+    zeta = found[n].zeta
+    table = scenario.transmitters
     worst = dict(zip(table.attacked, found, strict=True))
     floor = max(payoff.floor(each) for payoff, each in zip(payoffs, found, strict=True))
     sinrs, shares = [], energy_shares(phi, zeta)

@@ -40,7 +40,8 @@ class Payoff:
     def __init__(
         self, scenario: Scenario, form: _ms.Form, phi: float | None, zeta: float | None, limit: int
     ) -> None:
-        self.form, self.equal_power_share = form, scenario.equal_power_share
+        self.form = form
+        self.equal_power_share = scenario.equal_power_share
         self.max_iterations = checks.whole("max_iterations", limit, 1)
         self.evaluations: dict[tuple[float, float], Evaluation] = {}
         self._floors: dict[tuple[float, float], float] = {}

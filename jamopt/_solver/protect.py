@@ -62,7 +62,8 @@ def protect_weakest(
 
     The search runs on the weakest few. Whoever is weaker still at its result joins them.
     """
-    own_optimum, phi = cache(own_optimum), common_phis([p.allowed for p in payoffs]).clip(0.5)
+    own_optimum = cache(own_optimum)
+    phi = common_phis([p.allowed for p in payoffs]).clip(0.5)
     searched: dict[int, Evaluation] = {}
     path: list[Evaluation] = []
     zeta = 0.5
@@ -73,7 +74,8 @@ def protect_weakest(
     while ranking[0] not in searched:
         chosen = sorted({*searched, *ranking[:_FEW]})
         results, steps = _search([payoffs[n] for n in chosen], own_optimum, phi, zeta)
-        searched, path = dict(zip(chosen, results, strict=True)), path + steps
+        searched = dict(zip(chosen, results, strict=True))
+        path = path + steps
         phi, zeta = path[-1].shares
         found = jammers_answers(payoffs, phi, zeta, weakest_only=True)
         ranking = sorted(range(len(found)), key=lambda n: searched.get(n, found[n]).sinr)
@@ -87,7 +89,8 @@ def _search(
     payoffs: Sequence[Payoff], own_optimum: Callable[[Payoff], Evaluation], phi: float, zeta: float
 ) -> tuple[list[Evaluation], list[Evaluation]]:
     allowed = [payoff.allowed for payoff in payoffs]
-    bracket, rule = Bracket(common_phis(allowed), (0.0, 1.0)), StoppingRule(SHARP)
+    bracket = Bracket(common_phis(allowed), (0.0, 1.0))
+    rule = StoppingRule(SHARP)
     guesses = [zeta] * len(payoffs)
     rounds: list[list[Evaluation]] = []
     for _ in range(payoffs[0].max_iterations):
@@ -107,7 +110,8 @@ def _search(
             break
         if (goal := bracket.next(phi, proposal)) is None:
             break
-        phi, guesses = goal, [each.zeta for each in found]
+        phi = goal
+        guesses = [each.zeta for each in found]
     best = min(reversed(rounds), key=lambda found: gap(allowed, found))
     path = rounds if best is rounds[-1] else [*rounds, best]
     return best, [found[weakest(found)] for found in path]

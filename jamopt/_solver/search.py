@@ -49,9 +49,11 @@ def newton(
     players = [_Player(allowed[side], start[side], _EXCLUDED[side]) for side in (USERS, JAMMERS)]
     free = [side for side in (USERS, JAMMERS) if allowed[side].low < allowed[side].high]
     bracket = Bracket(allowed[free[0]], _EXCLUDED[free[0]]) if len(free) == 1 else None
-    rule, limit = StoppingRule(short if bracket else SETTLED), math.inf if bracket else _MAX_STEPS
+    rule = StoppingRule(short if bracket else SETTLED)
+    limit = math.inf if bracket else _MAX_STEPS
     path: list[Evaluation] = []
-    move, hessian = math.inf, np.zeros((2, 2, 2, 2))
+    move = math.inf
+    hessian = np.zeros((2, 2, 2, 2))
     for _ in range(int(min(payoff.max_iterations, limit))):
         # After a short move the old Hessian serves again.
         order = 2 if free and move > (NEARBY**2 if bracket else NEARBY) else 1
@@ -69,7 +71,8 @@ def newton(
             bracket.narrow(found.shares[side], (found.slope(side) > 0) == (side == USERS))
             if (goal := bracket.next(found.shares[side], goals[side])) is None:
                 break
-            goals[side], move = goal, distance(found.shares[side], goal)
+            goals[side] = goal
+            move = distance(found.shares[side], goal)
         elif tuple(goals) in payoff.evaluations:
             break
         for player, goal in zip(players, goals, strict=True):
@@ -82,7 +85,9 @@ class _Player:
     """A share that moves along its logit, and can still land exactly on 0 or 1."""
 
     def __init__(self, allowed: Interval, start: float, excluded: tuple[float, ...]) -> None:
-        self.allowed, self.share, self._excluded = allowed, allowed.clip(start), set(excluded)
+        self.allowed = allowed
+        self.share = allowed.clip(start)
+        self._excluded = set(excluded)
         self._last_inside = self.share if 0 < self.share < 1 else 0.5
 
     def stays(self, log_ratio: float) -> bool:

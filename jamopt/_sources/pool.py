@@ -52,14 +52,17 @@ def pool(layout: Layout, room: float | None, skip: bool) -> Stored:
         )
     is_kept = paths == 1 and _has_room(count * Recording.size_of(total, size), room)
     recordings = [Recording.empty(length, size) if is_kept else None for length in lengths]
-    sums, zeros, is_real = np.zeros((count, size, size), np.complex128), np.zeros(count, int), True
+    sums = np.zeros((count, size, size), np.complex128)
+    zeros = np.zeros(count, int)
+    is_real = True
     for numbers, block in _blocks(layout):
         is_real = is_real and not (np.iscomplexobj(block) and np.nan_to_num(block.imag).any())
         for n, (recording, h) in enumerate(zip(recordings, block, strict=True)):
             own = numbers
             if skip:
                 is_used = ~_is_missing(h)
-                h, own = h[is_used], (numbers - skipped[n].searchsorted(numbers))[is_used]
+                h = h[is_used]
+                own = (numbers - skipped[n].searchsorted(numbers))[is_used]
             if not np.isfinite(h).all():
                 raise _not_finite(layout, skip)
             zeros[n] += len(h) - np.count_nonzero(h.any(axis=(1, 2)))
@@ -126,7 +129,8 @@ def _not_finite(layout: Layout, skip: bool) -> InputError:
 
 def _blocks(layout: Layout) -> Iterator[tuple[AnyArray, AnyArray]]:
     """Each block as its snapshots' rising numbers, and (transmitter, snapshot, path, antenna)."""
-    axes, places = layout.axes(SNAPSHOT), [range(len(chosen)) for chosen in layout.indices]
+    axes = layout.axes(SNAPSHOT)
+    places = [range(len(chosen)) for chosen in layout.indices]
     lengths = [len(places[axis]) for axis in axes]
     done = 0
     for part in _parts(layout, places):

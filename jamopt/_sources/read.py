@@ -72,7 +72,8 @@ def _whole(nodes: list[Node], source: Source, name: str) -> Array:
 
 def _read_cells(parts: list[Cells], source: Source, wanted: Wanted) -> Stored:
     """One transmitter from each cell; axes may name the transmitter or leave it out."""
-    shape, selection = parts[0].shape, dict(source.select)
+    shape = parts[0].shape
+    selection = dict(source.select)
     if max(shape, default=1) != (count := math.prod(shape)) or parts[-1].shape != shape:
         raise InputError(
             f"the cell array has the shape {parts[-1].shape}, so its transmitters have no clear "
@@ -100,7 +101,8 @@ def _read_cells(parts: list[Cells], source: Source, wanted: Wanted) -> Stored:
 
 def _read_array(array: Array, source: Source, wanted: Wanted) -> Stored:
     kind, antennas, room = wanted
-    is_covariance, names = kind == "covariance", source.axes
+    is_covariance = kind == "covariance"
+    names = source.axes
     if names is None:
         guess = axes.vector_axes if kind == "line_of_sight" else axes.snapshot_axes
         names = axes.covariance_axes(array) if is_covariance else guess(array.shape, antennas)

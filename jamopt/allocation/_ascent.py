@@ -64,7 +64,8 @@ def allocate(scenario: Scenario, max_iterations: int, objective: str, floor: flo
     if not isinstance(scenario.target_index, str) and scenario.user_count > 1:
         warn('Powers by user protect every user, so the jammer\'s target is taken as "any".')
     scenario = protecting_all(scenario)
-    phi, count = solve_game(scenario).phi, scenario.user_count
+    phi = solve_game(scenario).phi
+    count = scenario.user_count
     start = _judge(scenario, phi, scenario.transmitters.powers(phi, 0)[:count].T, [0.5] * count)
     if start.sinr > 0:
         enough = least * (1 + _MARGIN) if objective == "product" else math.inf
@@ -75,7 +76,9 @@ def allocate(scenario: Scenario, max_iterations: int, objective: str, floor: flo
             best, more, shortfall = _ascend(scenario, best, max_iterations, goal, least=least)
             iterations += more
     else:
-        best, iterations, shortfall = start, 0, ""
+        best = start
+        iterations = 0
+        shortfall = ""
         blocked = next(n for n, attack in enumerate(start.attacks, 1) if attack.sinr == 0)
         warn(f"No powers give user {blocked} any rate, so the guarantee is 0. Leave that user out.")
 

@@ -81,11 +81,9 @@ def best_step(
     count = scenario.user_count
     # Each user's gain counts from its own SINR, or all from the weakest's.
     origins = np.exp(logs if goal.is_product else np.full(count, logs.min()))
-    x, y, gain = (
-        cp.Variable(count),
-        cp.Variable(count),
-        cp.Variable(count if goal.is_product else ()),
-    )
+    x = cp.Variable(count)
+    y = cp.Variable(count)
+    gain = cp.Variable(count if goal.is_product else ())
 
     monomials = [_monomials(user, terms * origins[user]) for user, terms in posynomials]
     rows = np.repeat(np.arange(len(monomials)), [len(sizes) for sizes, _ in monomials])
@@ -129,9 +127,11 @@ def _monomials(user: int, terms: RealArray) -> tuple[RealArray, RealArray]:
     The solver's time grows with their number, so the smallest become their weighted
     geometric mean. That has the same value and slope here, and so keeps every local optimum.
     """
-    count, (i, j) = len(terms) - 1, np.nonzero(terms > _NEGLIGIBLE * terms.sum())
+    count = len(terms) - 1
+    i, j = np.nonzero(terms > _NEGLIGIBLE * terms.sum())
     order = np.argsort(-terms[i, j], kind="stable")
-    sizes, places = terms[i, j][order], np.arange(len(order))
+    sizes = terms[i, j][order]
+    places = np.arange(len(order))
     # Column 0 of each half stands for the fixed powers.
     columns = np.concatenate([j[order], i[order] + count + 1])
     rows = np.minimum(places, np.sum(np.cumsum(sizes[::-1]) > _SMALL))

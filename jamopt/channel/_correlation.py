@@ -94,7 +94,8 @@ def steering(
 ) -> ComplexArray:
     """The array's answer exp(-j 2π u·r) to a wave from each of n directions: (n, M)."""
     rows, columns = np.divmod(np.arange(math.prod(shape)), shape[0])
-    across, up = np.cos(elevation) * np.sin(azimuth), np.sin(elevation)
+    across = np.cos(elevation) * np.sin(azimuth)
+    up = np.sin(elevation)
     turns = spacing * (np.outer(across, columns) + np.outer(up, rows))
     return np.asarray(np.exp(-2j * math.pi * turns))
 
@@ -109,20 +110,24 @@ def scattering(
     elevation_spread: float,
 ) -> ComplexArray:
     """E a aᴴ about each of n directions, all in radians: (n, M, M)."""
-    (columns, rows), step = shape, 2 * math.pi * spacing
+    columns, rows = shape
+    step = 2 * math.pi * spacing
     nodes, weights = _rule(kind, step * (columns - 1), azimuth, spread)
     # The array cannot tell front from back, so each node behind it joins its mirror image.
     front = np.arange(-len(nodes) // 4, len(nodes) // 4 + 1)
     nodes, weights = nodes[front], weights[:, front] + weights[:, len(nodes) // 2 - front]
     weights[:, [0, -1]] /= 2
-    phases, row_lags = step * np.sin(nodes), step * np.arange(1 - rows, rows)
+    phases = step * np.sin(nodes)
+    row_lags = step * np.arange(1 - rows, rows)
     if elevation_spread:
         reach = step * math.hypot(columns - 1, rows - 1)
         heights, up = _rule(kind, reach, elevation, np.array([elevation_spread]))
         cure = "Use fewer columns, or no elevation_spread_deg"
         check_memory(48 * len(heights) * len(phases), "The sum over the directions", cure)
         first = np.exp(1j * np.outer(np.cos(heights), phases))
-        vertical, wave, lags = np.exp(1j * np.outer(np.sin(heights), row_lags)), first**0, []
+        vertical = np.exp(1j * np.outer(np.sin(heights), row_lags))
+        wave = first**0
+        lags = []
         for _ in range(columns):
             lags.append((weights @ wave.T * up) @ vertical)
             wave *= first
@@ -130,7 +135,8 @@ def scattering(
 
     # Writing each lag as coarse + fine needs 2√M powers of each node's wave instead of M.
     level = np.cos(elevation[:1] if np.ptp(elevation) == 0 else elevation)
-    fine, wave = math.isqrt(columns - 1) + 1, np.exp(1j * np.outer(level, phases))
+    fine = math.isqrt(columns - 1) + 1
+    wave = np.exp(1j * np.outer(level, phases))
     near = _powers(wave, fine)
     across = np.einsum(
         "...an,...bn->...ab", _powers(near[:, -1] * wave, fine) * weights[:, None], near
@@ -163,7 +169,9 @@ def _powers(waves: ComplexArray, count: int) -> ComplexArray:
 
 def _from_lags(lags: ComplexArray) -> ComplexArray:
     """The matrices, from their entries at every row lag and each column lag from 0."""
-    count, rows, columns = len(lags), (lags.shape[1] + 1) // 2, lags.shape[2]
+    count = len(lags)
+    rows = (lags.shape[1] + 1) // 2
+    columns = lags.shape[2]
     every = np.concatenate([lags[:, ::-1, :0:-1].conj(), lags], axis=2)
     every[:, : rows - 1, columns - 1] = every[:, : rows - 1 : -1, columns - 1].conj()
     every[:, rows - 1, columns - 1] = 1

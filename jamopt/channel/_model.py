@@ -145,7 +145,8 @@ class ChannelModel:
 
     def fading(self, place: Place) -> tuple[float, float]:
         """Its angular spread and its Rician factor."""
-        spread, factor = place.angular_spread_deg, place.rician_factor_db
+        spread = place.angular_spread_deg
+        factor = place.rician_factor_db
         spread = self.angular_spread_deg if spread is None else spread
         factor = self.rician_factor_db if factor is None else factor
         if factor not in (-math.inf, math.inf):
@@ -184,7 +185,8 @@ class ChannelModel:
         if self.model == "exponential":
             angles = np.degrees(azimuth)
             return np.array([exponential(self.antennas, a, self.correlation) for a in angles])
-        most, cure = MAX_APERTURE / max(self.panel), "It is in wavelengths."
+        most = MAX_APERTURE / max(self.panel)
+        cure = "It is in wavelengths."
         spacing = checks.real("spacing", self.spacing, 0, most, cure)
         kind = DISTRIBUTIONS[one_of("distribution", self.distribution, DISTRIBUTIONS)]
         tilt = math.radians(self.elevation_spread_deg)

@@ -45,15 +45,19 @@ def _reported() -> Iterator[list[str]]:
         try:
             yield warnings
         except JamoptError as error:
-            failure, code = str(error), 2 if isinstance(error, InputError) else 1
+            failure = str(error)
+            code = 2 if isinstance(error, InputError) else 1
         except MemoryError:
-            failure, code = "Out of memory. Use fewer antennas, users or jobs.", 2
+            failure = "Out of memory. Use fewer antennas, users or jobs."
+            code = 2
         except BrokenPipeError:
             raise  # click ends quietly
         except OSError as error:
-            failure, code = f"{error}. Check the disk and the paths.", 2
+            failure = f"{error}. Check the disk and the paths."
+            code = 2
         except KeyboardInterrupt:
-            failure, code = "Interrupted. A sweep keeps its rows: the same command goes on.", 130
+            failure = "Interrupted. A sweep keeps its rows: the same command goes on."
+            code = 130
     for message in warnings:
         click.echo(f"Warning: {message}", err=True)
     if code:

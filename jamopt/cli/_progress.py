@@ -25,13 +25,15 @@ def progress() -> Iterator[Listener]:
 
 class _Display:
     def __init__(self, stack: ExitStack) -> None:
-        self._stack, self._next = stack, time.monotonic() + _QUIET_S
+        self._stack = stack
+        self._next = time.monotonic() + _QUIET_S
         self._counts: dict[str, int] = {}
         self._starts: dict[str, tuple[float, int]] = {}
         self._bar: Any = None
 
     def update(self, name: str, done: int, total: int) -> None:
-        now, before = time.monotonic(), self._counts.get(name, done)
+        now = time.monotonic()
+        before = self._counts.get(name, done)
         self._counts[name] = done
         if done < before:
             self._starts.pop(name, None)

@@ -76,7 +76,8 @@ def solve(
         check_features(problem, "solve --check")
         check_cone_count(scenario)
     with progress():
-        solution, checked = jamopt.solve(problem, method), None
+        solution = jamopt.solve(problem, method)
+        checked = None
         if check or solver:
             checked = jamopt.check_jammer(scenario, solution.phi, solver or "clarabel")
         if save:

@@ -31,7 +31,8 @@ _TITLES = {
 
 
 def print_solution(problem: jamopt.Problem, solution: jamopt.Solution) -> None:
-    scenario, powers = problem.scenario, solution.powers
+    scenario = problem.scenario
+    powers = solution.powers
     click.echo(
         f"{problem.name}: {_TITLES[solution.problem]}"
         + f", with {problem.uncertain_key}" * bool(solution.guarantee)
@@ -75,7 +76,8 @@ def print_solution(problem: jamopt.Problem, solution: jamopt.Solution) -> None:
 def against_the_best_jammer(
     problem: jamopt.Problem, solution: jamopt.Solution
 ) -> list[list[object]]:
-    scenario, is_answered = problem.scenario, solution.problem in ("game", "jammer")
+    scenario = problem.scenario
+    is_answered = solution.problem in ("game", "jammer")
     own = (
         (solution.zeta, solution.spectral_efficiency)
         if is_answered
@@ -151,5 +153,6 @@ def print_users(result: UserRates, how: str, target: int | None = None) -> None:
     sums = [sum(r[n] for r in rows) if rate else "" for n, rate in zip(names, is_rate, strict=True)]
     first, last = "User", "Sum"
     if how == "any":
-        first, last = "User, when attacked", "Sum, over separate attacks"
+        first = "User, when attacked"
+        last = "Sum, over separate attacks"
     print_table([first, *(_COLUMNS[name][0] for name in names)], [*lines, [last, *sums]])

@@ -147,7 +147,8 @@ def _checked_target(scenario: Scenario) -> int:
 
 
 def _rest(scenario: Scenario, shares: RealArray) -> _Rest:
-    form, unjammed = _ms.Form(scenario.transmitters, single_target(scenario)), shares.copy()
+    form = _ms.Form(scenario.transmitters, single_target(scenario))
+    unjammed = shares.copy()
     unjammed[JAMMERS] = 0
     a, b = (
         float(eigvalsh(linalg.dense(rest), linalg.dense(received.parts[JAMMERS]))[-1])

@@ -203,11 +203,9 @@ def _row(
     scenario: Scenario, power_db: int, singular: bool = False, instead: Solution | None = None
 ) -> Row:
     scenario = _at(scenario, power_db)
-    saddle, system, jammer = (
-        solve_game(scenario),
-        solve_system(scenario, 0.5),
-        solve_jammer(scenario, 0.5),
-    )
+    saddle = solve_game(scenario)
+    system = solve_system(scenario, 0.5)
+    jammer = solve_jammer(scenario, 0.5)
     values = np.linalg.eigvalsh(scenario.jammer)
     bounds, within = None, True
     if not singular:

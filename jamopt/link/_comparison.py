@@ -96,7 +96,8 @@ def compare(
     )
     check_memory(size, "The receivers", "Choose fewer receivers")
 
-    done, total = 0, blocks + trials * recorded * bool(learners)
+    done = 0
+    total = blocks + trials * recorded * bool(learners)
 
     def advance(count: int) -> None:
         nonlocal done

@@ -110,7 +110,8 @@ class Receiver:
     def detect(self, pilot: ArrayLike, data: ArrayLike) -> ComplexArray:
         """Symbol estimates (..., K, L) from pilot blocks (..., M, τ) and data (..., M, L)."""
         Y_t, Y_d = checks.numeric("pilot", pilot), checks.numeric("data", data)
-        (count, size), tau = self.estimators.shape[:2], len(self.pilots)
+        count, size = self.estimators.shape[:2]
+        tau = len(self.pilots)
         if Y_t.shape[-2:] != (size, tau) or Y_d.shape[:-1] != Y_t.shape[:-1]:
             raise InputError(
                 f"pilot must have the shape (..., {size}, {tau}) and data (..., {size}, L), with "
@@ -126,7 +127,8 @@ class Receiver:
         It is in format 1 unless it has shared pilots, interferers or powers that differ in a group.
         """
         path = output_path(path, SUFFIXES)
-        powers, count = self.powers.to_dict(), len(self.estimators)
+        powers = self.powers.to_dict()
+        count = len(self.estimators)
         is_plain = sum(map(np.size, [*powers.values(), self.zeta])) == 5 and _signals.are_alike(
             self.pilots, np.eye(len(self.pilots), count)
         )

@@ -116,13 +116,16 @@ def simulate(
     data_samples = checks.whole("data_samples", data_samples, 0)
     is_qpsk = one_of("symbols", symbols, ("gaussian", "qpsk")) == "qpsk"
     pilot_power, data_power = scenario.by_transmitter(powers).T
-    sequences, own, users = _sent_sequences(scenario), user_pilots(scenario), scenario.user_count
+    sequences = _sent_sequences(scenario)
+    own = user_pilots(scenario)
+    users = scenario.user_count
     per_block = _samples_per_block(scenario, data_samples)
     check_memory(16 * per_block, "One block", "Use fewer data samples")
     rng = np.random.default_rng(checks.whole("seed", seed, 0) if isinstance(seed, int) else seed)
 
     roots = [_square_root(S) for S in scenario.channels.scattered]
-    steady, kappa = scenario.channels.steady, scenario.transmitters.impairment
+    steady = scenario.channels.steady
+    kappa = scenario.transmitters.impairment
 
     def normal(*shape: int) -> ComplexArray:
         return math.sqrt(0.5) * rng.standard_normal((*shape, 2)).view(np.complex128)[..., 0]
@@ -198,7 +201,8 @@ def _sent_sequences(scenario: Scenario) -> ComplexArray:
             'A simulated jammer cannot have the target "any". Name the user, as in '
             "scenario.replace(target_index=solution.target_index)."
         )
-    target, others = scenario.target_index, scenario.interferers
+    target = scenario.target_index
+    others = scenario.interferers
     sent = [*scenario.user_pilots, *(others.pilot_indices if others else ())]
     book = pilots(scenario.pilot_length, max(sent) + 1).T
     if target == "all":

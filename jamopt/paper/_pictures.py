@@ -15,7 +15,8 @@ _AGAINST_ZF = {"MS": "", "MMSE-ZF": "_mmse-zf"}
 
 
 def positions(result: Sweep) -> None:
-    table, axes = result.read(), style.offscreen(3, sharex=True)
+    table = result.read()
+    axes = style.offscreen(3, sharex=True)
     for user, ax in enumerate(axes, 1):
         for rows, column, look in _four_curves(table, user):
             ax.ecdf(table[column][rows], **look)
@@ -24,13 +25,15 @@ def positions(result: Sweep) -> None:
 
 
 def split(result: Sweep, side: str, equal_power: float, optima: list[Solution]) -> None:
-    table, (ax,) = result.read(), style.offscreen()
+    table = result.read()
+    (ax,) = style.offscreen()
 
     def ratio_db(share: Any) -> RealArray:
         return np.asarray(10 * np.log10(share / (1 - share) * (1 - equal_power) / equal_power))
 
     for rows, column, look in _four_curves(table, 3):
-        x, y = ratio_db(table[f"{side}.split"][rows]), table[column][rows]
+        x = ratio_db(table[f"{side}.split"][rows])
+        y = table[column][rows]
         ax.plot(x, y, **look)
         if column.endswith("zf"):
             best = y.argmax() if side == "users" else y.argmin()
@@ -62,7 +65,8 @@ def antennas(result: Sweep) -> None:
 
 
 def _by_user(result: Sweep, users: tuple[int, ...], curves: dict[str, str], xlabel: str) -> None:
-    table, axes = result.read(), style.offscreen(3, sharex=True, sharey=True)
+    table = result.read()
+    axes = style.offscreen(3, sharex=True, sharey=True)
     for user, ax in zip(users, axes, strict=True):
         for index, (name, suffix) in enumerate(curves.items()):
             values = table[f"se_user_{user}{suffix}"]

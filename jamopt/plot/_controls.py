@@ -31,7 +31,8 @@ class Controls:
     """A slider shows the largest of a group's values, and the rest keep their ratios to it."""
 
     def __init__(self, start: Scene) -> None:
-        self._start, target = start, start.scenario.target_index
+        self._start = start
+        target = start.scenario.target_index
         self._targets: list[Any] = [*range(start.scenario.user_count), "any", "all"]
         self._targets += [target] * isinstance(target, tuple)
 
@@ -43,7 +44,8 @@ class Controls:
         return [name for name in _LABELS if name != "antennas" or is_placed]
 
     def slider(self, ax: Axes, name: str) -> Slider:
-        (scenario, geometry), label = self._start, _LABELS[name]
+        scenario, geometry = self._start
+        label = _LABELS[name]
         if name == "antennas" and geometry:
             size, rows = geometry.model.antennas, geometry.model.panel[1]
             most = max(2 * size, 128 // len(geometry.model.sites_m))

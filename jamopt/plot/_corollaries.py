@@ -19,7 +19,8 @@ def corollaries(report: Report, ax: Axes | None = None, *, label: str | None = N
         The axes that were drawn on.
     """
     ax = ax or style.onscreen()[0]
-    rows, series = report.rows, style.Series(ax, label)
+    rows = report.rows
+    series = style.Series(ax, label)
     powers = [row.jammer_power_db for row in rows]
     sides = (
         ("φ", "L", "o", [(r.system_phi, r.phi, r.phi_bounds) for r in rows]),

@@ -59,7 +59,8 @@ class Explorer:
 
     def __init__(self, problem: ProblemLike, figure: Figure | None = None) -> None:
         problem = as_problem(problem)
-        self.scenario, self._geometry = as_scenario(problem), problem.geometry
+        self.scenario = as_scenario(problem)
+        self._geometry = problem.geometry
         self.solution = solve_game(self.scenario)
         self._controls = Controls(Scene(self.scenario, self._geometry))
         self.figure = figure or style.figure_of(style.onscreen()[0])
@@ -116,12 +117,15 @@ class Explorer:
 
     def _press(self, event: Any) -> None:
         """Pick up whoever is under the pointer, or else fetch the first jammer."""
-        self._is_held, geometry, ax = True, self._geometry, self.cell_axes
+        self._is_held = True
+        geometry = self._geometry
+        ax = self.cell_axes
         is_free = not self.figure.canvas.widgetlock.locked()  # not zooming or panning
         if is_free and geometry and ax and event.button == 1 and event.inaxes is ax:
             marks = ax.transData.transform([place.position_m for place in geometry.places])
             distances = np.hypot(*(marks - (event.x, event.y)).T)
-            is_near, jammers = distances.min() <= _GRIP, geometry.group("jammer")
+            is_near = distances.min() <= _GRIP
+            jammers = geometry.group("jammer")
             self._dragged = (
                 geometry.places[distances.argmin()] if is_near else next(iter(jammers), None)
             )
@@ -129,7 +133,8 @@ class Explorer:
                 self._move(event)
 
     def _move(self, event: Any) -> None:
-        geometry, place = self._geometry, self._dragged
+        geometry = self._geometry
+        place = self._dragged
         if not (place and geometry and event.inaxes is self.cell_axes):
             return
         z = complex(event.xdata, event.ydata)
@@ -171,7 +176,8 @@ class Explorer:
             f"user {found.target} keeps {found.spectral_efficiency:.4g} bit/s/Hz{doubt}"
         )
         self._saddle.set_data([found.phi], [found.zeta])
-        rates, top = found.user_spectral_efficiencies, self.user_axes.get_ylim()[1]
+        rates = found.user_spectral_efficiencies
+        top = self.user_axes.get_ylim()[1]
         for k, (bar, rate) in enumerate(zip(self._bars, rates, strict=True)):
             bar.set(height=rate, color=style.ORANGE if k == found.target_index else style.BLUE)
         for text, rate in zip(self._values, rates, strict=False):

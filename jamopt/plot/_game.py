@@ -140,7 +140,8 @@ def draw_surface(ax: Axes, scenario: Scenario, axis: ShareAxis, count: int) -> Q
 def _best(axis: ShareAxis, shares: RealArray, values: RealArray, allowed: Interval) -> RealArray:
     """Where each column peaks, from a parabola through its three best points; NaN if it is flat."""
     inside = (allowed.low <= shares) & (shares <= allowed.high)
-    x, answers = axis.stretch(shares[inside]), []
+    x = axis.stretch(shares[inside])
+    answers = []
     for column in values[inside].T:
         n = int(column.argmax())
         peak = x[n]

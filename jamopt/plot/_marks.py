@@ -43,7 +43,8 @@ def lines(ax: Axes, x: Levels, curves: list[Curve], series: style.Series, draws:
     aside = (np.ptp(ends) or 1) / 6
     places = np.nan_to_num(values, neginf=ends[0] - aside, posinf=ends[1] + aside)
     for name, rates in curves:
-        look, (mean, low, high) = series.look(), _statistics(x.places, rates, len(places))
+        look = series.look()
+        mean, low, high = _statistics(x.places, rates, len(places))
         look["lw"] = 2.6 if name.endswith("(target)") else 1.5
         marker = "o" if len(places) <= 25 else ""
         ax.plot(
@@ -75,7 +76,8 @@ def lines(ax: Axes, x: Levels, curves: list[Curve], series: style.Series, draws:
 
 
 def bars(ax: Axes, x: Levels, curves: list[Curve], series: style.Series, draws: int) -> None:
-    width, places = 0.8 / len(curves), np.arange(len(x.values))
+    width = 0.8 / len(curves)
+    places = np.arange(len(x.values))
     for index, (name, rates) in enumerate(curves):
         mean, low, high = _statistics(x.places, rates, len(places))
         centres = places - 0.4 + (index + 0.5) * width

@@ -198,7 +198,8 @@ def _schemes(
 ) -> tuple[dict[str, RealArray], str]:
     """The column under each receiver; or with nothing else to tell apart, each of a few users."""
     receivers = [name for name in ENTRIES if f"se_user_1_{name}" in table]
-    users, target = _by_user(table, ""), table.get("target", np.zeros(1))
+    users = _by_user(table, "")
+    target = table.get("target", np.zeros(1))
     if y is None and alone and not receivers and 0 < len(users) <= _MOST_USERS:
         always = set(target[np.isfinite(target)])
         names = (f"User {k}" + " (target)" * (always == {k}) for k in range(1, len(users) + 1))
@@ -207,7 +208,8 @@ def _schemes(
     y = y or _PAYOFF
     schemes = {"MS": table[y]}
     for name in receivers:
-        each, title = _by_user(table, f"_{name}"), label_of(name)
+        each = _by_user(table, f"_{name}")
+        title = label_of(name)
         title += ", one attack" * (title in schemes)
         if y == _PAYOFF:
             schemes[title] = np.select(

@@ -45,8 +45,10 @@ class Series:
         earlier = [
             str(line.get_gid()) for line in ax.lines if str(line.get_gid()).startswith("result")
         ]
-        self._count, number = len(earlier), len({gid.split("-")[1] for gid in earlier}) + 1
-        self._number, self._label = number, label or (fallback or f"Result {number}") * (number > 1)
+        self._count = len(earlier)
+        number = len({gid.split("-")[1] for gid in earlier}) + 1
+        self._number = number
+        self._label = label or (fallback or f"Result {number}") * (number > 1)
 
     def look(self) -> dict[str, Any]:
         self._count += 1
@@ -135,7 +137,8 @@ def legend(ax: Axes, title: str | None = None, lower: float = 0) -> None:
     labels = ax.get_legend_handles_labels()[1]
     if not labels:
         return
-    figure, size = figure_of(ax), matplotlib.rcParams["font.size"]
+    figure = figure_of(ax)
+    size = matplotlib.rcParams["font.size"]
     below = ScaledTranslation(0, -(3.4 + lower) * size / 72, figure.dpi_scale_trans)
     place = ax.get_subplotspec()
     width_pt = (

@@ -51,7 +51,9 @@ def uncertainty(problem: ProblemLike, solution: Solution, ax: Axes | None = None
     Returns:
         The axes that were drawn on.
     """
-    problem, guarantee, user = as_problem(problem), solution.guarantee, solution.target_index
+    problem = as_problem(problem)
+    guarantee = solution.guarantee
+    user = solution.target_index
     if guarantee is None or not problem.uncertain_key:
         raise InputError("This draws an uncertain jammer. Give such a problem, and its solution.")
     attacks = attacks_in(problem)
@@ -78,7 +80,8 @@ def uncertainty(problem: ProblemLike, solution: Solution, ax: Axes | None = None
 
 
 def _disc(ax: Axes, subject: _Subject, region: Region) -> Axes:
-    disc, geometry = region.disc, subject.problem.geometry
+    disc = region.disc
+    geometry = subject.problem.geometry
     assert geometry
     centre = disc.place.position_m
     line = disc.radius_m * np.linspace(-1, 1, _SIDE)

@@ -25,7 +25,9 @@ def comparison(result: Comparison, ax: Axes | None = None) -> Axes:
         The axes that were drawn on.
     """
     ax = ax or style.onscreen()[0]
-    bars, errors, target = {}, {}, result.target_index + 1
+    bars = {}
+    errors = {}
+    target = result.target_index + 1
     for name, rates in result.receivers.items():
         if rates.best_known is not None:
             name = label_of(name)

@@ -32,21 +32,25 @@ class Data(NamedTuple):
 
 
 def read_data(settings: Settings, library: Library) -> Data:
-    sources, groups = named_sources(settings), settings.groups
+    sources = named_sources(settings)
+    groups = settings.groups
     positions = listed_positions(settings)
     for each in sources:
         if each.reads == "positions":
             positions[each.key.partition(".")[0]] = library.positions(each.key, each.source.file)
     counts = {name: g.count or len(positions.get(name, ())) for name, g in groups.items()}
-    sites, antennas = len(positions["array"]), settings.array.size
+    sites = len(positions["array"])
+    antennas = settings.array.size
     placed = [group.is_placed for group in groups.values()]
     origin = "array.shape gives" if settings.array.shape else "array.antennas says"
     if antennas and sites > 1 and any(placed):
-        antennas, origin = antennas * sites, f"the {sites} sites have"
+        antennas = antennas * sites
+        origin = f"the {sites} sites have"
 
     parts: dict[str, list[Stored]] = {}
     for each in (each for each in sources if each.reads != "positions"):
-        key, name = each.name, each.key.partition(".")[0]
+        key = each.name
+        name = each.key.partition(".")[0]
         is_first = not parts
         stored = library.stored(key, each.source, each.reads, antennas)
         parts.setdefault(each.key, []).append(stored)

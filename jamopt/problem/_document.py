@@ -37,7 +37,8 @@ _HINTS = {
 
 def locate(problem: PathLike) -> Path:
     """The file that a path or a bundled name stands for."""
-    path, bundled = Path(os.path.expanduser(problem)), bundled_paths()
+    path = Path(os.path.expanduser(problem))
+    bundled = bundled_paths()
     if os.path.exists(path) and not os.path.isdir(path):
         return path
     if str(problem).lower() in bundled:
@@ -137,7 +138,8 @@ def _parse(text: str) -> Document:
 
 def _check_nesting(text: str) -> None:
     """tomllib recurses on brackets, and takes quadratic time on a long dotted key."""
-    bare, depth = _STRING_OR_COMMENT.sub("s", text), 0
+    bare = _STRING_OR_COMMENT.sub("s", text)
+    depth = 0
     dots = max(len(re.findall(r"\.", part)) for part in re.split(r"[=,\n]", bare))
     for bracket in re.findall(r"[\[\]{}]", bare):
         depth += 1 if bracket in "[{" else -1

@@ -82,7 +82,9 @@ class Geometry:
 
 
 def lay_out(settings: Settings, data: Data) -> Geometry | None:
-    array, cell, places = settings.array, settings.cell, []
+    array = settings.array
+    cell = settings.cell
+    places = []
     for name, group in settings.groups.items():
         for n in range(data.counts[name] if group.is_placed else 0):
             x, y = (

@@ -82,7 +82,8 @@ class Problem:
                 raise InputError(f"Recording {row} is not of {self.scenario.antennas} antennas.")
 
     def _check_uncertainty(self, given: Uncertainty) -> None:
-        size, geometry = self.scenario.antennas, self.geometry
+        size = self.scenario.antennas
+        geometry = self.geometry
         if self.scenario.jammer_count > 1:
             raise InputError(
                 "jammer.uncertainty is for one jammer, and here are several. Keep one."
@@ -138,7 +139,9 @@ def load(
         (3, 16, 16)
     """
     if isinstance(problem, Mapping):
-        path, document, folder = Path("problem"), plain(problem), Path.cwd()
+        path = Path("problem")
+        document = plain(problem)
+        folder = Path.cwd()
     elif isinstance(problem, str | os.PathLike):
         path = locate(problem)
         document, folder = read_document(path), home(path)
@@ -157,7 +160,9 @@ def load(
 
 
 def build(settings: Settings, library: Library, path: Path) -> Problem:
-    users, jammer, noise = settings.users, settings.jammer, settings.channel.noise_power
+    users = settings.users
+    jammer = settings.jammer
+    noise = settings.channel.noise_power
     data = read_data(settings, library)
     found = scene_conflicts(settings, data.counts, data.positions)
     if mistakes := {keys[0]: text for keys, text in found}:

@@ -114,8 +114,10 @@ class InMemory:
     @property
     def document(self) -> Document:
         """What tells it from another problem."""
-        problem, digest = self.base, hashlib.sha256()
-        table, given = problem.scenario.transmitters, problem.uncertainty
+        problem = self.base
+        digest = hashlib.sha256()
+        table = problem.scenario.transmitters
+        given = problem.uncertainty
         arrays = [*table.channels, table.side, table.full_power, table.impairment, table.aim]
         arrays += [each.snapshots() for each in problem.recordings.values() if each is not None]
         arrays += [np.asarray(given.covariances)] if given and given.covariances is not None else []
@@ -142,10 +144,8 @@ class InMemory:
     def problem(self, overrides: Overrides, draw: int = 1) -> Problem:
         if mistakes := self.mistakes(overrides):
             raise refusal(self.name, mistakes)
-        settings, scenario = (
-            Settings.model_validate(overridden(_STAND_IN, overrides)),
-            self.base.scenario,
-        )
+        settings = Settings.model_validate(overridden(_STAND_IN, overrides))
+        scenario = self.base.scenario
         changes: dict[str, Any] = {}
         heard: dict[str, Any] = {}
         for key in overrides.keys() & _ARGUMENTS:
@@ -160,16 +160,16 @@ class InMemory:
             changes["interferers"] = dataclasses.replace(scenario.interferers, **heard)
         scenario = scenario.replace(**changes)
 
-        phi, zeta, apart = self.base.phi, self.base.zeta, self.base.independent_splits
+        phi = self.base.phi
+        zeta = self.base.zeta
+        apart = self.base.independent_splits
         if "users.split" in overrides:
             phi = share(settings.users.split, scenario.equal_power_share)
         if settings.jammer.split is not None:
             zeta = share(settings.jammer.split, scenario.equal_power_share)
             apart = settings.jammer.split == "independent"
-        phi, zeta = (
-            allowed("users", phi, scenario.phi_interval),
-            allowed("jammer", zeta, scenario.zeta_interval),
-        )
+        phi = allowed("users", phi, scenario.phi_interval)
+        zeta = allowed("jammer", zeta, scenario.zeta_interval)
         return dataclasses.replace(
             self.base, scenario=scenario, phi=phi, zeta=zeta, independent_splits=apart
         )

@@ -28,7 +28,8 @@ def review(settings: Settings, data: Data) -> None:
 
 def _idle_keys(settings: Settings) -> Iterator[tuple[str, str]]:
     """Each key that cannot change the answer, with when it could. The first reason counts."""
-    channel, groups = settings.channel, settings.groups
+    channel = settings.channel
+    groups = settings.groups
     placed = [group for group in groups.values() if group.is_placed]
     for name in (name for name, group in groups.items() if not group.is_placed):
         yield from ((f"{name}.{key}", "on channels from files") for key in _OF_A_GROUP)

@@ -22,7 +22,8 @@ def build_scenario(settings: Settings, data: Data, geometry: Geometry | None) ->
     """A jammer that is still to be estimated has no channel."""
     users, others, jammer = settings.users, settings.interferers, settings.jammer
     found = {name: _channels(settings, data, geometry, name) for name in settings.groups}
-    length, tau = settings.block.length, pilot_length(settings, data.counts["users"])
+    length = settings.block.length
+    tau = pilot_length(settings, data.counts["users"])
     interferers = (
         None
         if others is None
@@ -70,7 +71,8 @@ def recordings(settings: Settings, data: Data) -> dict[int, Recording | None]:
 
 
 def _recordings(settings: Settings, data: Data, name: str) -> list[Recording | None]:
-    stored, gain = data.under(f"{name}.snapshots"), 1 / settings.channel.noise_power
+    stored = data.under(f"{name}.snapshots")
+    gain = 1 / settings.channel.noise_power
     is_fitted = settings.groups[name].is_fitted
     return [
         None if each is None else dataclasses.replace(each.scaled(gain), is_fitted=is_fitted)
@@ -140,7 +142,8 @@ def _channels(
             )
         S, m = zip(*(one.model(sites=data.sites) for one in each if one is not None), strict=True)
         return np.array(S), np.array(m)
-    noise, vectors = settings.channel.noise_power, data.under(f"{name}.line_of_sight")
+    noise = settings.channel.noise_power
+    vectors = data.under(f"{name}.line_of_sight")
     steady = None if vectors is None else _over(vectors.matrices[:, :, 0], math.sqrt(noise))
     return _over(stored.matrices, noise), steady
 

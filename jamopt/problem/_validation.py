@@ -103,7 +103,8 @@ def _key(location: tuple[int | str, ...], document: Document) -> str:
             key += f".{step}"
             value = value.get(step) if isinstance(value, dict) else None
         elif isinstance(value, list) and value:
-            key, value = f"{key}[{step + 1}]", value[step]
+            key = f"{key}[{step + 1}]"
+            value = value[step]
     return key[1:]
 
 

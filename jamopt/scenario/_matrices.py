@@ -35,7 +35,8 @@ def checked_shapes(given: dict[str, Any]) -> list[Given]:
             f"users must have the shape (K, M, M), not {users.shape}. One user's matrix R is "
             "R[None], and MATLAB's M × M × K is np.moveaxis(R, -1, 0)."
         )
-    size, others = _antennas(users), given["interferers"]
+    size = _antennas(users)
+    others = given["interferers"]
 
     def group(name: str, matrices: AnyArray, key: str, vectors: Any) -> Given:
         stack = matrices[None] if matrices.ndim == 2 else matrices
@@ -62,7 +63,8 @@ def checked_shapes(given: dict[str, Any]) -> list[Given]:
 
 def checked_channels(groups: list[Given], sites: int) -> tuple[Channels, list[Repaired]]:
     """Read-only copies in the smallest blocks that hold them, with what was repaired in each."""
-    antennas, counts = _antennas(groups[0].covariances), [len(g.covariances) for g in groups]
+    antennas = _antennas(groups[0].covariances)
+    counts = [len(g.covariances) for g in groups]
     if antennas % sites:
         raise InputError(f"{antennas} antennas do not divide into {sites} sites. Check sites.")
     vectors: AnyArray = np.concatenate(

@@ -100,7 +100,8 @@ class Recording:
         R = self.covariance(runs)
         if not self.is_fitted:
             return R, np.zeros(len(R), np.complex128)
-        R, h = linalg.cut(R, len(R) // sites), self.snapshots(runs)
+        R = linalg.cut(R, len(R) // sites)
+        h = self.snapshots(runs)
         values, vectors = (part[..., -1] for part in linalg.eigh(R))
         p = abs(np.einsum("la,nla->ln", vectors.conj(), h.reshape(len(h), sites, -1))) ** 2
         p /= np.maximum(p.mean(axis=1, keepdims=True), 1e-300)

@@ -96,7 +96,8 @@ class Scenario:
         given = {name: value for name, value in locals().items() if name != "self"}
         if not isinstance(interferers, Interferers | None):
             raise InputError("interferers must be a jamopt.Interferers, with powers and pilots.")
-        groups, state = checked_shapes(given), vars(self)
+        groups = checked_shapes(given)
+        state = vars(self)
         state["_counts"] = tuple(len(group.covariances) for group in groups)
         state |= {"interferers": None, "sites": checks.whole("sites", sites, 1)}
         state |= checked_settings(given, self.counts)
@@ -252,8 +253,11 @@ class Scenario:
     @cached_property
     def transmitters(self) -> Transmitters:
         """The table that every formula reads. Only here do "any" and "all" get their meaning."""
-        (count, _, jammers), tau, target = self.counts, self.pilot_length, self.target_index
-        others, pilots = self.interferers, np.array(self.user_pilots)
+        count, _, jammers = self.counts
+        tau = self.pilot_length
+        target = self.target_index
+        others = self.interferers
+        pilots = np.array(self.user_pilots)
         if isinstance(target, str):
             attacked = tuple(range(count))
             attacks = np.full((jammers, count), 1 / len(set(pilots)) if target == "all" else 1)
@@ -298,7 +302,8 @@ class Scenario:
         return self.channels.scattered[start : start + self.counts[group]]
 
     def _review(self, repairs: list[Repaired]) -> None:
-        names, powers = owners(*self.counts), self._average_powers()
+        names = owners(*self.counts)
+        powers = self._average_powers()
         for owner, repaired, power in zip(names, repairs, powers, strict=True):
             _plausibility.review_repair(owner, repaired, self.block_length * power)
         _plausibility.review_gains(names, powers, self.channels.gains)

@@ -46,7 +46,8 @@ class Channels(NamedTuple):
     @classmethod
     def at_sites(cls, scattered: ComplexArray, vectors: AnyArray, sites: int) -> "Channels":
         """With each line of sight (N, M) cut into one vector for each site."""
-        size, site = scattered.shape[-1], vectors.shape[1] // sites
+        size = scattered.shape[-1]
+        site = vectors.shape[1] // sites
         parts = np.eye(size // site).repeat(site, axis=1) if vectors.any() else np.zeros((0, size))
         steady = vectors.reshape(len(vectors), -1, 1, size) * parts
         return cls.of(scattered, steady.astype(np.complex128))
@@ -118,7 +119,8 @@ class Transmitters:
     def fixed_at(self, powers: RealArray) -> "Transmitters":
         """The same, but the first rows send these powers whatever the shares are."""
         side, full_power = self.side.copy(), self.full_power.copy()
-        side[: len(powers)], full_power[: len(powers)] = FIXED, powers
+        side[: len(powers)] = FIXED
+        full_power[: len(powers)] = powers
         return dataclasses.replace(self, side=side, full_power=full_power)
 
     def fixed_users(self, phi: float) -> "Transmitters":
@@ -150,7 +152,8 @@ class Transmitters:
 
     def weights(self, user: int) -> tuple[float, RealArray]:
         """s_k and the w_ik, at full power."""
-        aimed, data = self.aimed_energy(user)[user], self.full_power[:, DATA]
+        aimed = self.aimed_energy(user)[user]
+        data = self.full_power[:, DATA]
         distortion = self.impairment[user] ** 2
         weights = self.pilot_energy(user) * data
         # This is e_kk d_k - s_k, written without the subtraction.

@@ -37,7 +37,8 @@ class Cluster:
         ):
             stack.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.CRITICAL + 1)
-        self._address, self._killed = address, distributed.KilledWorker
+        self._address = address
+        self._killed = distributed.KilledWorker
         report(f"Waiting for the scheduler at {address}", 0, 0)
         try:
             self._client = distributed.Client(address, timeout=PATIENCE_S / 2, set_as_default=False)
@@ -92,7 +93,8 @@ class Cluster:
 
     def _threads(self, patience_s: float) -> int:
         """The workers' threads, after waiting so long for a first."""
-        client, deadline = self._client, time.monotonic() + patience_s
+        client = self._client
+        deadline = time.monotonic() + patience_s
         while True:
             try:
                 count = sum(

@@ -157,7 +157,9 @@ class _Curve:
     """The SE that all draws but the outage reach; NaN where one of them fails."""
 
     def __init__(self, compute: Compute, keys: tuple[str, ...], draws: int, outage: float) -> None:
-        self._compute, self._keys, self._draws = compute, keys, draws
+        self._compute = compute
+        self._keys = keys
+        self._draws = draws
         self._rank = math.floor(outage * draws + 1e-9)
         self.rates: dict[float, float] = {}
         self.warnings: dict[float, list[str]] = {}
@@ -198,7 +200,8 @@ def _narrowed(curve: _Curve, need: float, good: float, bad: float, close: float)
     step, turn = 1 if is_whole else close, 0
     while abs(good - bad) > step:
         turn += 1
-        above, below = curve.at(good) - need, need - curve.at(bad)
+        above = curve.at(good) - need
+        below = need - curve.at(bad)
         part = 0.5 if turn % 3 == 0 or math.isnan(below) else above / (above + below)
         least = (1 if is_whole else 0.45 * step) / abs(good - bad)
         value = round(good + min(max(part, least), 1 - least) * (bad - good), digits or None)

@@ -44,7 +44,8 @@ class Survey:
 
 
 def survey(file: IO[bytes], grid: Grid, columns: list[str]) -> Survey:
-    first, old = file.readline(), [column for column in columns if column not in ADDED]
+    first = file.readline()
+    old = [column for column in columns if column not in ADDED]
     if not first.endswith(b"\n") and line_of(columns).startswith(first):
         return Survey(columns)
     if not first.endswith(b"\n") or cells_of(first) not in (columns, old):
@@ -53,7 +54,8 @@ def survey(file: IO[bytes], grid: Grid, columns: list[str]) -> Survey:
     rates = [n for n, column in enumerate(found.columns) if is_rate(column)]
     most = dict.fromkeys(rates, 0)
     for row, line in enumerate(file):
-        cells, keys = cells_of(line), grid.cells(row) if row < grid.size else None
+        cells = cells_of(line)
+        keys = grid.cells(row) if row < grid.size else None
         is_whole = line.endswith(b"\n") and len(cells) == len(found.columns)
         if keys and not is_whole and _is_torn(line, keys, found.columns) and not file.read(1):
             break

@@ -175,7 +175,8 @@ def run(
     overwrite: bool,
     progress: Progress | None,
 ) -> Sweep:
-    columns, path = [*grid.columns, *job.columns], None
+    columns = [*grid.columns, *job.columns]
+    path = None
     table = Table(grid, columns)
     with ExitStack() as stack:
         if out is not None:
@@ -208,7 +209,8 @@ def run(
 def _fill(table: Table, again: list[int], compute: Compute, progress: Progress) -> list[str]:
     """Compute the failed and the missing rows, and return their first few distinct warnings."""
     messages: dict[str, None] = {}
-    grid, done = table.grid, table.rows - len(again)
+    grid = table.grid
+    done = table.rows - len(again)
 
     def computed(numbers: list[int] | range) -> Iterator[tuple[int, dict[str, Any]]]:
         nonlocal done

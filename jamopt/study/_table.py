@@ -22,7 +22,9 @@ class Table:
     """A table in memory."""
 
     def __init__(self, grid: Grid, columns: list[str]) -> None:
-        self.grid, self.found, self._text = grid, Survey(columns), io.BytesIO()
+        self.grid = grid
+        self.found = Survey(columns)
+        self._text = io.BytesIO()
 
     @property
     def rows(self) -> int:
@@ -119,10 +121,8 @@ class StoredTable(Table):
 
     def _check_it_is_ours(self) -> None:
         """An editor saves by replacing the file, and rows would then go on into the old one."""
-        own, there = (
-            os.fstat(self._file.fileno()),
-            self._path.stat() if self._path.exists() else None,
-        )
+        own = os.fstat(self._file.fileno())
+        there = self._path.stat() if self._path.exists() else None
         is_intact = own.st_size == self.found.end
         if there and os.path.samestat(own, there) and is_intact:
             return

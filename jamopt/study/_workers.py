@@ -76,7 +76,8 @@ def _job(payload: bytes) -> Job:
 def _batches(job: Job, points: Iterable[Point], total: int, workers: int) -> Iterator[Batch]:
     """Each is a few tenths of a second of work, or less if that would leave workers idle."""
     cost = max(job.sizes.antennas / 64, 0.7) ** 3 * (8 if job.receivers else 1)
-    size, points = max(int(min(32 / cost, total / (4 * workers))), 1), iter(points)
+    size = max(int(min(32 / cost, total / (4 * workers))), 1)
+    points = iter(points)
     while batch := [(point.overrides, point.draw) for point in islice(points, size)]:
         yield batch
 
@@ -110,7 +111,8 @@ class _Processes:
         # A worker sees this pipe close when its parent is gone, on every system.
         lifeline, held = multiprocessing.Pipe(duplex=False)
         stack.enter_context(held)
-        self.size, self._arguments = size, (payload, stack.enter_context(lifeline))
+        self.size = size
+        self._arguments = (payload, stack.enter_context(lifeline))
         self._executor: Any = None
         stack.callback(self._stop)
 

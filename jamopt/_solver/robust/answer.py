@@ -55,7 +55,9 @@ class Answer:
         self._products = [(w * _turned(T_Q, j.D, T_Q), _turned(T_B, j.P, T_B)) for w, j in both]
         terms = [rest.R, *rest.terms, *(R for _, j in both for R in j.terms)]
         stack = np.array([_turned(T_Q, R, T_B) for R in terms])
-        self._r, self._terms, users = stack[0], stack[1:], len(rest.terms)
+        self._r = stack[0]
+        self._terms = stack[1:]
+        users = len(rest.terms)
         self._weights = np.concatenate([rest.weights, *(w * j.weights for w, j in both)])
         self._lower = _solver(self._sum, self._terms[:users], rest.weights)
         whole = self._sum + sum(
@@ -71,7 +73,8 @@ class Answer:
             x = _turned(T_Q, product(product(rest.Q, start), rest.B), T_B)
             self._x = x * np.vdot(x, self._r) / np.vdot(x, self._apply(x)).real
         self._residual = self._r - self._apply(self._x)
-        self._direction, self._size = 0 * self._r, 1.0
+        self._direction = 0 * self._r
+        self._size = 1.0
 
     @property
     def matrix(self) -> ComplexArray:
@@ -85,7 +88,8 @@ class Answer:
             enough = accuracy * np.vdot(self._x, self._r).real
             if size <= enough and (not proved or self._error(self._residual) <= enough):
                 break
-            self._direction, self._size = z + size / self._size * self._direction, size
+            self._direction = z + size / self._size * self._direction
+            self._size = size
             pushed = self._apply(self._direction)
             if (curvature := np.vdot(self._direction, pushed).real) <= 0:
                 break
@@ -103,9 +107,13 @@ class Answer:
         return max(float(np.vdot(residual, self._lower(residual)).real), 0.0)
 
     def _tangent(self) -> Tangent:
-        rest, form, A, phi = self._rest, self._rest.form, self.matrix, self._rest.phi
+        rest = self._rest
+        form = self._rest.form
+        A = self.matrix
+        phi = self._rest.phi
         residual = self._r - self._apply(self._x)  # anew, as the running one drifts
-        f, error = np.vdot(self._x, self._r + residual).real, self._error(residual)
+        f = np.vdot(self._x, self._r + residual).real
+        error = self._error(residual)
         users = (
             rest.users_weights @ abs(inner(rest.terms, A[None])[:, 0]) ** 2
             if len(rest.terms)
@@ -113,7 +121,8 @@ class Answer:
         )
         pilot = np.vdot(product(rest.Q + self._D, A), product(A, form.B.parts[USERS])).real
         data = np.vdot(product(form.Q.parts[USERS], A), product(A, rest.B + self._P)).real
-        s, both = rest.signal, form.signal[USERS] * f - rest.signal * users
+        s = rest.signal
+        both = form.signal[USERS] * f - rest.signal * users
         # ±dC/dφ ⪯ C / min(φ, 1 - φ), which bounds what the error of a does to the slope.
         margin = 3 * s * (math.sqrt(error * (f + error)) + error) / min(phi, 1 - phi)
         gains = (1 - phi) * both - s * pilot, phi * both - s * data

@@ -13,14 +13,18 @@ class Unjammed:
     """C₀ at one φ: B₀, Q₀, and the signed terms of all but the jammers."""
 
     def __init__(self, form: _ms.Form, phi: float) -> None:
-        self.form, self.phi, shares = form, phi, energy_shares(phi, 0)
+        self.form = form
+        self.phi = phi
+        shares = energy_shares(phi, 0)
         shares[JAMMERS] = 0
         self.B, self.Q = form.covariances(shares)
         terms, weights = form.signed_terms()
         kept = ~weights[JAMMERS].astype(bool) & weights.any(axis=0)
-        self.terms, self.weights = terms[kept], shares.prod(axis=1) @ weights[:, kept]
+        self.terms = terms[kept]
+        self.weights = shares.prod(axis=1) @ weights[:, kept]
         self.users_weights = weights[USERS, kept]
-        self.signal, self.R = shares.prod(axis=1) @ form.signal, form.table.covariance[form.user]
+        self.signal = shares.prod(axis=1) @ form.signal
+        self.R = form.table.covariance[form.user]
 
     def apply(self, A: ComplexArray) -> ComplexArray:
         return product(product(self.Q, A), self.B) + coherent(self.terms, self.weights, A)
@@ -33,7 +37,9 @@ class Jamming:
         (_, steady, R), full, self.zetas = candidate
         unit = table.unit_pilot_energy(user)[-len(R) :]
         e, d = unit * full[:, PILOT], full[:, DATA]
-        self.P, self.D, self.hits_pilot = combination(e, R), combination(d, R), bool(e.any())
+        self.P = combination(e, R)
+        self.D = combination(d, R)
+        self.hits_pilot = bool(e.any())
         vectors = steady.swapaxes(0, 1).reshape(R.shape[1], -1, R.shape[2])
         self.terms, self.weights = _ms.signed_terms(
             R, e * d, vectors, (e * d).repeat(steady.shape[2])

@@ -36,7 +36,8 @@ class Basis:
     """The matrices found so far at one φ, orthonormal under C₀, with each candidate's G."""
 
     def __init__(self, rest: Unjammed) -> None:
-        self._rest, self.matrices = rest, np.zeros((0, *rest.R.shape), np.complex128)
+        self._rest = rest
+        self.matrices = np.zeros((0, *rest.R.shape), np.complex128)
         self._sides: list[tuple[ComplexArray, ComplexArray]] = []
         self._jammed: dict[Jamming, RealArray] = {}
 

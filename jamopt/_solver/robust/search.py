@@ -56,7 +56,8 @@ def robust_search(
 ) -> Found:
     """From the ordinary solution's φ, `zetas` and weakest user. Whoever proves weaker joins it."""
     state = _Search(attacks, phis, zetas, limit)
-    searched, attacked = [first], attacks.table.attacked
+    searched = [first]
+    attacked = attacks.table.attacked
     while True:
         best = state.over_phi(searched, start)
         others = [user for user in range(len(zetas)) if user not in searched]
@@ -69,13 +70,15 @@ def robust_search(
                 and phis.low < phis.high
                 and not state.shortfall
             ):
-                searched, start = [*searched, user], best.phi
+                searched = [*searched, user]
+                start = best.phi
                 break
         else:
             break
     target = min(attacked, key=lambda user: best.users[user].sinr)
     users = [best.users[user] for user in range(len(zetas))]
-    count, gap = sum(d.programmes for d in state.designs.values()), state.gap(best, attacked)
+    count = sum(d.programmes for d in state.designs.values())
+    gap = state.gap(best, attacked)
     return Found(best.phi, users, target, best.mixtures[target], gap, count, state.shortfall)
 
 
@@ -83,13 +86,17 @@ class _Search:
     def __init__(
         self, attacks: Attacks, phis: Interval, zetas: Sequence[float], limit: int
     ) -> None:
-        self._attacks, self._phis, self._zetas, self._limit = attacks, phis, zetas, limit
+        self._attacks = attacks
+        self._phis = phis
+        self._zetas = zetas
+        self._limit = limit
         self._tangents: list[Tangent] = []
         self.designs: dict[int, UserSearch] = {}
         self.shortfall = ""
 
     def gap(self, best: _Best, among: Sequence[int]) -> float:
-        upper, lower = self._peak()[1], min(best.users[k].sinr for k in among if k in best.users)
+        upper = self._peak()[1]
+        lower = min(best.users[k].sinr for k in among if k in best.users)
         return max(1 - lower / upper, 0.0) if upper > 0 else 0.0
 
     def over_phi(self, users: Sequence[int], phi: float) -> _Best:
@@ -119,7 +126,8 @@ class _Search:
             weakest = min(last.values(), key=lambda tangent: tangent.estimate)
             # Before any φ is solved the tangents are loose, and their envelope points anywhere.
             move = self._next_phi if best else self._own_peak
-            phi, previous = move(weakest, previous if len(users) == 1 else None), weakest
+            phi = move(weakest, previous if len(users) == 1 else None)
+            previous = weakest
         self.shortfall = f"phi had not settled after {_MOST_PHIS} values"
         assert best
         return best
@@ -136,7 +144,8 @@ class _Search:
         """Solve for one user, unless `best` is certified first or this φ is plainly poor."""
         if user not in self.designs:
             self.designs[user] = UserSearch(self._attacks, user, self._zetas[user])
-        design, is_attacked = self.designs[user], user in self._attacks.table.attacked
+        design = self.designs[user]
+        is_attacked = user in self._attacks.table.attacked
         least, since = math.inf, design.programmes
         latest = design.begin(phi, _AT_ONE_PHI if is_attacked else CERTIFIED, bool(best))
         try:
@@ -165,7 +174,8 @@ class _Search:
                 latest = design.step(latest)
         except SolverError as error:
             self.shortfall = str(error)
-        into.users[user], into.mixtures[user] = design.best(), design.mixture
+        into.users[user] = design.best()
+        into.mixtures[user] = design.mixture
         return tangent
 
     def _own_peak(self, tangent: Tangent, previous: Tangent | None) -> float:
@@ -194,7 +204,8 @@ class _Search:
         phis, uppers, slopes, margins = np.array(
             [(t.phi, t.upper, t.slope, t.margin) for t in self._tangents]
         ).T
-        cuts, found = sorted({*self._phis, *phis}), []
+        cuts = sorted({*self._phis, *phis})
+        found = []
         for low, high in itertools.pairwise(cuts * (1 + (len(cuts) == 1))):
             tilted = slopes + np.where(phis <= low, margins, -margins)
             found.append(_solver.envelope_peak(uppers - tilted * phis, tilted, low, high))

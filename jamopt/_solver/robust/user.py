@@ -55,8 +55,11 @@ class UserSearch:
     """The state of one user's search, which is carried from one φ to the next."""
 
     def __init__(self, attacks: Attacks, user: int, zeta: float, solver: str = "clarabel") -> None:
-        self.attacks, self.user, self._solver = attacks, user, solver
-        self._form, self.programmes = _ms.Form(attacks.table, user), 0
+        self.attacks = attacks
+        self.user = user
+        self._solver = solver
+        self._form = _ms.Form(attacks.table, user)
+        self.programmes = 0
         self._active: dict[Hashable, _Active] = {}
         first = attacks.stated.outcome([interval.clip(zeta) for interval in attacks.stated.box])
         self._join(first)
@@ -109,7 +112,8 @@ class UserSearch:
         mixture = [(p, self._active[key].jamming, z) for key, (p, z) in self._mix.items()]
         answer = Answer(self._rest, mixture, self._recent[-1] if self._recent else None)
         tangent = answer.advance(distance / 30)
-        exact, close = self._gap**2 / 2, 1 - self._gap
+        exact = self._gap**2 / 2
+        close = 1 - self._gap
         if prove:
             tangent = answer.advance(exact, proved=True)
         if self._latest is None:

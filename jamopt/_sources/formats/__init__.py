@@ -117,7 +117,8 @@ def _format(path: Path) -> str:
 
 
 def _root(path: Path, stack: ExitStack, square: bool, columns: Sequence[range]) -> Node:
-    kind, file = _format(path), stack.enter_context(path.open("rb"))
+    kind = _format(path)
+    file = stack.enter_context(path.open("rb"))
     # Most of the readers take a while to import.
     if kind == "text":
         from jamopt._sources.formats.matrix_table import read_matrix

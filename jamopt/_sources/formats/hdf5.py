@@ -111,7 +111,8 @@ def _local(dataset: Any) -> Any:
 def _dataset(dataset: Any, matlab: bool) -> Node:
     if _local(dataset).shape is None:
         return "empty"
-    shape, dtype = dataset.shape[:: -1 if matlab else 1], dataset.dtype
+    shape = dataset.shape[:: -1 if matlab else 1]
+    dtype = dataset.dtype
     size = math.prod(shape) * dtype.itemsize
     if size > max(GIB / 16, _MOST_COMPRESSION * dataset.id.get_storage_size()):
         raise InputError(
@@ -144,7 +145,8 @@ def _dataset(dataset: Any, matlab: bool) -> Node:
     def read(box: Box) -> AnyArray:
         values = dataset[box[::-1] if matlab else box]
         if pair:
-            parts, values = values, np.empty(values.shape, np.complex128)
+            parts = values
+            values = np.empty(values.shape, np.complex128)
             values.real, values.imag = parts[pair[0]], parts[pair[1]]
         return np.asarray(values.T if matlab else values)
 

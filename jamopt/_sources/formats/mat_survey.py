@@ -37,7 +37,8 @@ class _Stream:
 
     def __init__(self, file: IO[bytes], offset: int) -> None:
         file.seek(126)
-        self._file, self._order = file, "<" if file.read(2) == b"IM" else ">"
+        self._file = file
+        self._order = "<" if file.read(2) == b"IM" else ">"
         file.seek(offset)
         kind, self.stored = struct.unpack(self._order + "II", file.read(8))
         self._inflater = zlib.decompressobj() if kind == _COMPRESSED else None
@@ -85,7 +86,9 @@ class _Stream:
 
 
 def variables(file: IO[bytes]) -> list[Variable]:
-    found, offset, end = [], 128, file.seek(0, 2)
+    found = []
+    offset = 128
+    end = file.seek(0, 2)
     while offset < end:
         stream = _Stream(file, offset)
         if stream.tag()[0] != _MATRIX:

@@ -34,15 +34,20 @@ class _Variable(NamedTuple):
 
 class _Header:
     def __init__(self, file: IO[bytes], size: int) -> None:
-        self._file, self._size, version = file, size, file.read(4)[3]
+        self._file = file
+        self._size = size
+        version = file.read(4)[3]
         self._width = 8 if version == 5 else 4
         self.records = self._number()
         axes = [(self._name(), self._number()) for _ in self._items()]
         self._attributes()
         self.variables = {}
         for _ in self._items():
-            name, own = self._name(), [axes[self._number()] for _ in range(self._number())]
-            attributes, dtype, _ = self._attributes(), self._type(), self._number()
+            name = self._name()
+            own = [axes[self._number()] for _ in range(self._number())]
+            attributes = self._attributes()
+            dtype = self._type()
+            _ = self._number()
             self.variables[name] = _Variable(
                 own, attributes, dtype, self._number(4 if version == 1 else 8)
             )
@@ -79,10 +84,8 @@ def open_netcdf(file: IO[bytes], size: int) -> Group:
     record = sum(slab + -slab % 4 * (len(slabs) > 1) for slab in slabs)
 
     def member(variable: _Variable) -> Node:
-        dtype, shape = (
-            variable.dtype,
-            tuple(length or header.records for _, length in variable.axes),
-        )
+        dtype = variable.dtype
+        shape = tuple(length or header.records for _, length in variable.axes)
         if dtype.kind == "S":
             return "text"
         # In bytes, since a record need not be a whole number of this variable's entries.

@@ -98,7 +98,9 @@ def holds_numbers(dtype: np.dtype[Any]) -> bool:
 
 def find(root: Node, variable: str | None, file_name: str) -> Array | Cells:
     """Follow a name such as "setup.R", "H{3}", "ue(2).R" or "site/R"."""
-    node, place, rest = root, file_name, (variable or "").strip().strip("/")
+    node = root
+    place = file_name
+    rest = (variable or "").strip().strip("/")
     if isinstance(root, Array):
         # A file with one nameless array holds whatever the user calls it.
         rest = ""
@@ -112,10 +114,12 @@ def find(root: Node, variable: str | None, file_name: str) -> Array | Cells:
                 raise InputError(f"{place} is empty. Save it again with its values.")
             return node
         if isinstance(node, Group) and (rest in node.members or not rest):
-            step, rest = rest or _only_member(node, place), ""
+            step = rest or _only_member(node, place)
+            rest = ""
             node = node.members[step]()
         elif match := _STEP.match(rest):
-            step, rest = match[1] or match[0], rest[match.end() :]
+            step = match[1] or match[0]
+            rest = rest[match.end() :]
             node = _member(node, step, place) if match[1] else _cell(node, match[2], place)
         else:
             raise InputError(f'Cannot follow the variable {variable!r}. Write it like "s.H{{3}}".')

@@ -47,7 +47,8 @@ def strides_of(shape: Sequence[int], first_fastest: bool) -> list[int]:
 
 def reshaped(array: Array, lengths: Sequence[int]) -> Array:
     """In the order of the program that saved it. One length may be -1."""
-    size, known = math.prod(array.shape), abs(math.prod(lengths))
+    size = math.prod(array.shape)
+    known = abs(math.prod(lengths))
     shape = tuple(size // known if length == -1 else length for length in lengths)
     if math.prod(shape) != size:
         raise InputError(
