@@ -34,7 +34,9 @@ from .game import solve_game as solve_game
 from .jammer import rules_of_thumb as rules_of_thumb, solve_jammer as solve_jammer
 from .problem import (
     Geometry as Geometry,
+    PilotRules as PilotRules,
     Problem as Problem,
+    ReceiverChoice as ReceiverChoice,
     Uncertainty as Uncertainty,
     bundled_problems as bundled_problems,
     load as load,

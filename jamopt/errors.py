@@ -18,6 +18,10 @@ class InputError(JamoptError, ValueError):
     """Bad input. The message names the cause and the cure."""
 
 
+class ReceiverError(InputError):
+    """A receiver of the user's own failed. Its own exception, if any, is the cause."""
+
+
 class SolverError(JamoptError):
     """A cone or geometric programme gave no usable answer."""
 
@@ -71,3 +75,12 @@ def one_of(name: str, word: object, known: Iterable[str]) -> str:
 
 def plural(count: int, thing: str) -> str:
     return f"1 {thing}" if count == 1 else f"{count} {thing}s"
+
+
+@contextmanager
+def distinct_warnings() -> Iterator[None]:
+    """Issue each warning once, after work that would repeat it."""
+    with collected_warnings() as messages:
+        yield
+    for message in messages:
+        warn(message)

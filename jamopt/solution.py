@@ -12,7 +12,7 @@ from jamopt._base.display import Rows, Tabular
 from jamopt._base.types import ComplexArray
 from jamopt.scenario import Powers
 
-__all__ = ["Attack", "Guarantee", "HeldOut", "Solution", "Step"]
+__all__ = ["Attack", "Guarantee", "HeldOut", "PilotChoice", "Solution", "Step"]
 
 Split = float | tuple[float, ...]
 Columns = dict[str, Sequence[Any]]
@@ -49,6 +49,10 @@ class UserRates(Tabular):
 
 def held_out_column(held_out: "HeldOut | None") -> Columns:
     return {"held_out_spectral_efficiency": held_out.user_spectral_efficiencies} if held_out else {}
+
+
+def pilot_column(indices: Sequence[int]) -> Columns:
+    return {"pilot": [index + 1 for index in indices]} if indices else {}
 
 
 def plain_fields(result: object, names: Iterable[str]) -> dict[str, Any]:
@@ -145,6 +149,20 @@ class Guarantee(Tabular):
         }
 
 
+class PilotChoice(NamedTuple):
+    """What stands behind pilots that were searched for. Rates are in bit/s/Hz.
+
+    Attributes:
+        plain_length: τ without the search, with the users' pilots in turn if they were chosen too.
+        plain_spectral_efficiency: What that gives; None if it cannot be solved.
+        by_length: Each τ that was tried with the SE that the search saw, if τ was chosen.
+    """
+
+    plain_length: int
+    plain_spectral_efficiency: float | None
+    by_length: tuple[tuple[int, float], ...]
+
+
 @dataclass(frozen=True)
 class Solution(UserRates):
     """Two splits, what they give, and how far from the optimum that can be.
@@ -152,23 +170,30 @@ class Solution(UserRates):
     Attributes:
         problem: "game", "system" (L), "jammer" (J) or "fixed".
         status: "optimal" if the gap is at most 1e-8 or the floor that rounding sets,
-            "approximate" for the paper's grid, "inaccurate" if the solver fell short.
+            "approximate" for the paper's grid, chosen pilots or any receiver but MS, and
+            "inaccurate" if the solver fell short.
         target_index: The attacked user, from 0; the weakest under "any" and "all".
         phi: The users' pilot share.
         zeta: The jammer's pilot share; with independent splits, one for each jammer.
         sinr: The target's SINR, linear.
         spectral_efficiency: The target's, in bit/s/Hz.
-        gap: A bound on the relative distance from `sinr` to the true optimum.
+        gap: A bound on the relative distance from `sinr` to the optimum of the splits. It is
+            None for any receiver but MS.
         evaluations: How often ρ* was computed on the way.
         powers: p_t, p_d, q_t and q_d.
         user_sinrs: Every user's SINR. Under "any" it is the one that the user has when it is
             attacked, at the jammer's best split against it unless that split is fixed.
         user_spectral_efficiencies: The same in bit/s/Hz.
-        trace: For the game, the points that led here.
+        trace: For the game, the points that led here; for another receiver, all that were seen.
         user_zetas: The jammer's share for which each user's matrix A is designed: its own worst
             if it is attacked and the jammer's split is free, and else `zeta`.
         guarantee: Against an uncertain jammer, the worst case and the robust receiver. Each
             user's rate is then its own worst case, and "optimal" is a gap of at most 1e-3.
+        pilot_length: τ.
+        pilot_indices: Each user's pilot, from 0.
+        pilot_choice: What the search for those found, if they were "optimal".
+        receiver: Its name.
+        user_standard_errors: Those of the users' SEs, if they are simulated.
 
     `jamopt.solve` adds what the same receiver gets outside the game's assumptions:
         held_out: With snapshots (`is_recorded`), the rates on those that it was not designed on.
@@ -183,7 +208,7 @@ class Solution(UserRates):
     zeta: Any
     sinr: float
     spectral_efficiency: float
-    gap: float
+    gap: float | None
     evaluations: int
     powers: Powers = field(repr=False)
     user_sinrs: tuple[float, ...] = field(repr=False)
@@ -195,6 +220,25 @@ class Solution(UserRates):
     held_out: HeldOut | None = field(default=None, repr=False, kw_only=True)
     one_degree_off: float | None = field(default=None, repr=False, kw_only=True)
     split_apart: float | None = field(default=None, repr=False, kw_only=True)
+    pilot_length: int = field(default=0, repr=False, kw_only=True)
+    pilot_indices: tuple[int, ...] = field(default=(), repr=False, kw_only=True)
+    pilot_choice: PilotChoice | None = field(default=None, repr=False, kw_only=True)
+    receiver: str = field(default="ms", repr=False, kw_only=True)
+    user_standard_errors: tuple[float, ...] = field(default=(), repr=False, kw_only=True)
+
+    @property
+    def standard_error(self) -> float | None:
+        """That of `spectral_efficiency`; None for a closed form."""
+        return self.user_standard_errors[self.target_index] if self.user_standard_errors else None
+
+    @property
+    def effort(self) -> str:
+        """The status in words, with what stands behind it."""
+        if self.gap is None:
+            return f"{self.status}, a search for {self.receiver}, evaluations {self.evaluations}"
+        if self.problem == "fixed" and not (self.guarantee or self.pilot_choice):
+            return "evaluated, with nothing to optimise"
+        return f"{self.status}, gap {self.gap:.1e}, evaluations {self.evaluations}"
 
     @property
     def target(self) -> int:
@@ -206,22 +250,35 @@ class Solution(UserRates):
             "sinr": self.user_sinrs,
             "spectral_efficiency": self.user_spectral_efficiencies,
         }
-        return rates | held_out_column(self.held_out)
+        if self.user_standard_errors:
+            rates["standard_error"] = self.user_standard_errors
+        return rates | held_out_column(self.held_out) | pilot_column(self.pilot_indices)
 
     def heading(self) -> str:
-        effort = f"{self.status} (gap {self.gap:.1e}, {self.evaluations} evaluations)"
-        return (
-            f"{self.problem}: {'evaluated' if self.problem == 'fixed' else effort}\n"
-            f"  users' pilot share    phi  = {self.phi:.6g}\n"
-            f"  jammer's pilot share  zeta = {shown(self.zeta, '.6g')}\n"
-            f"  user {self.target}: SINR {self.sinr:.6g}, {self.spectral_efficiency:.6g} bit/s/Hz"
-        ) + (f", held out {self.held_out.spectral_efficiency:.6g}" if self.held_out else "")
+        rate = f"{self.spectral_efficiency:.6g}"
+        if self.standard_error is not None:
+            rate = f"{self.spectral_efficiency:.4g} ± {self.standard_error:.2g}"
+        lines = [
+            f"{self.problem}: {self.effort}",
+            f"  users' pilot share    phi  = {self.phi:.6g}",
+            f"  jammer's pilot share  zeta = {shown(self.zeta, '.6g')}",
+            f"  user {self.target}: SINR {self.sinr:.6g}, {rate} bit/s/Hz",
+        ]
+        if self.held_out:
+            lines[-1] += f", held out {self.held_out.spectral_efficiency:.6g}"
+        if self.pilot_choice:
+            lines.insert(1, f"  pilot length          tau  = {self.pilot_length}")
+        return "\n".join(lines)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as `jamopt solve --json` prints them, with users counted from 1."""
         names = "problem status target phi zeta sinr spectral_efficiency sum_spectral_efficiency"
-        names += " gap evaluations"
+        names += " gap evaluations receiver standard_error"
         record = plain_fields(self, names.split())
+        record["pilots"] = self.pilot_length
+        if choice := self.pilot_choice:
+            rate = choice.plain_spectral_efficiency
+            record["plain_pilots"] = {"pilots": choice.plain_length, "spectral_efficiency": rate}
         record["powers"] = {
             name: np.asarray(level).tolist() for name, level in self.powers.to_dict().items()
         }

@@ -1,24 +1,26 @@
-"""The reference cases, through the installed command. They live outside the repository."""
+"""The reference cases, through the command line. They live outside the repository."""
 
 import json
-import subprocess
-import sysconfig
+import math
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 from numpy.testing import assert_array_equal
 
 import jamopt
 from jamopt._sources.formats import read_array
+from jamopt.cli import main
 
 SHARED = Path(__file__).parents[2] / "shared"
 if not (SHARED / "cases").is_dir():
     pytest.skip("the reference cases are not beside this checkout", allow_module_level=True)
 
-COMMAND = Path(sysconfig.get_path("scripts"), "jamopt")
 CASES = [
     pytest.param(listing.with_name(f"{name}.toml"), expected, id=f"{listing.parent.name}/{name}")
-    for listing in sorted(SHARED.glob("cases/**/expected.json"))
+    for listing in sorted(
+        [*SHARED.glob("cases/**/expected.json"), *SHARED.glob("cases/**/wanted.json")]
+    )
     for name, expected in json.loads(listing.read_text()).items()
 ]
 
@@ -26,20 +28,30 @@ CASES = [
 @pytest.mark.parametrize(("path", "expected"), CASES)
 def test_case(path, expected):
     def solve(*options):
-        line = [COMMAND, "solve", path, "--json", *options]
-        return subprocess.run(line, capture_output=True, text=True, timeout=120)
+        return CliRunner().invoke(
+            main, ["solve", str(path), "--json", *options], catch_exceptions=False
+        )
 
     done = solve()
-    assert "Traceback" not in done.stderr
     if "refused" in expected:
-        assert (done.returncode, done.stdout) == (2, "")
+        assert (done.exit_code, done.stdout) == (2, "")
         assert all(word.lower() in done.stderr.lower() for word in expected["refused"])
         return
     results = [json.loads(done.stdout)]
-    if results[0]["problem"] == "game" and path.parent.name not in ("inputs", "uncertain"):
+    is_searched = results[0]["receiver"] != "ms" or "plain_pilots" in results[0]
+    if (
+        results[0]["problem"] == "game"
+        and not is_searched
+        and path.parent.name not in ("inputs", "uncertain")
+    ):
         results.append(json.loads(solve("--method", "alternate").stdout))
     for found in results:
-        assert found["status"] == "optimal"
+        assert found["status"] == ("approximate" if is_searched else "optimal")
+        assert found["pilots"] == expected.get("pilots", found["pilots"])
+        rate = found["spectral_efficiency"]
+        assert expected.get("at_least", 0) <= rate <= expected.get("at_most", math.inf)
+        if "about" in expected:
+            assert rate == pytest.approx(expected["about"], abs=expected["within"])
         for key in expected.keys() & {"sinr", "spectral_efficiency"}:
             assert found[key] == pytest.approx(
                 expected[key], rel=expected.get("tolerance", 1e-6), abs=0

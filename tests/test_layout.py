@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import jamopt
+from jamopt._receivers.registry import ENTRIES
 from jamopt.cli._compare import compare
 
 LAYERS = [
@@ -20,9 +21,9 @@ LAYERS = [
     "_attacks",
     "_solver",
     "ms system jammer game link",
-    "epigraph corollaries allocation _pilots",
+    "epigraph allocation _pilots",
     "_api",
-    "study",
+    "corollaries study",
     "plot",
     "paper",
     "cli __init__ __main__",
@@ -118,4 +119,4 @@ def test_the_help_waits_for_no_numerical_library():
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"numpy", "pydantic"} & set(loaded)
     listed = " ".join(option.help or "" for option in compare.params if option.name == "receivers")
-    assert f"From {', '.join(jamopt.link.RECEIVERS)}." in listed
+    assert f"From {', '.join(ENTRIES)}." in listed

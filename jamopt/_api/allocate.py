@@ -1,9 +1,11 @@
 """Powers by user for a problem."""
 
 import dataclasses
+from functools import partial
 
 from jamopt import allocation
 from jamopt._api import replay
+from jamopt._api.solve import settled
 from jamopt._api.trust import checked_held_out
 from jamopt.problem import ProblemLike, as_problem, check_features
 
@@ -39,12 +41,15 @@ def allocate(
     """
     problem = as_problem(scenario)
     check_features(problem, "allocate")
+    problem = settled(problem)
     found = allocation.allocate(problem.scenario, max_iterations, objective, floor)
     if not problem.recordings:
         return found
     protected = dataclasses.replace(problem, scenario=allocation.protecting_all(problem.scenario))
     powers = [found.powers(problem.scenario, zeta) for zeta in found.zetas]
     rates = checked_held_out(
-        protected, replay.at_powers(protected.scenario, powers), found.spectral_efficiency
+        protected,
+        partial(replay.held_out, protected.scenario, replay.at_powers(protected.scenario, powers)),
+        found.spectral_efficiency,
     )
     return dataclasses.replace(found, is_recorded=True, held_out=rates)

@@ -15,7 +15,7 @@ from jamopt._base.files import PathLike
 from jamopt._base.progress import counted
 from jamopt._base.threads import threads_for
 from jamopt.errors import InputError, warn
-from jamopt.problem import Problem, ProblemLike, as_problem
+from jamopt.problem import Problem, ProblemLike, as_problem, check_features
 from jamopt.scenario import FULL_POWER, Interval, Scenario, Transmitters
 from jamopt.solution import Attack, Columns, Split, UserRates, plain_fields, shown
 
@@ -71,7 +71,10 @@ def evaluate(problem: ProblemLike, receiver: link.Receiver | PathLike) -> Perfor
         2.77
     """
     problem = as_problem(problem)
+    check_features(problem, "evaluate")
     receiver = receiver if isinstance(receiver, link.Receiver) else link.Receiver.load(receiver)
+    if len(receiver.estimators) == problem.scenario.user_count:
+        problem = problem.with_pilots_of(receiver)
     scenario = problem.scenario
     phi = receiver.phi
     _check_fit(receiver, scenario)

@@ -1,6 +1,7 @@
 """What a receiver gets on recorded channels: the same bound, with means over the snapshots."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -8,7 +9,10 @@ import numpy as np
 from jamopt import _ms
 from jamopt._base import linalg
 from jamopt._base.progress import counted
-from jamopt._base.types import ComplexArray
+from jamopt._base.types import ComplexArray, RealArray
+from jamopt.errors import collected_warnings
+from jamopt.link import Simulation, Tally, settings_of
+from jamopt.problem import Problem
 from jamopt.scenario import (
     EVERY_RUN,
     FULL_POWER,
@@ -19,9 +23,10 @@ from jamopt.scenario import (
     Scenario,
     Transmitters,
 )
-from jamopt.solution import HeldOut
+from jamopt.solution import HeldOut, Solution
 
 Recordings = Mapping[int, Recording]  # by their row in the table
+Models = Mapping[int, tuple[ComplexArray, ComplexArray]]  # a scattered part and a line of sight
 Pairing = tuple[int, ComplexArray, Transmitters]  # a user, its A, and the table that judges it
 Trial = Callable[[Transmitters, Transmitters], Iterable[Pairing]]  # from the design's and the run's
 
@@ -41,14 +46,13 @@ def at_powers(scenario: Scenario, powers: Sequence[Powers]) -> Trial:
     return trial
 
 
-def held_out(scenario: Scenario, recordings: Recordings, trial: Trial) -> HeldOut:
+def held_out(scenario: Scenario, trial: Trial, recordings: Recordings) -> HeldOut:
     """Each user's rate on every run, with an A that is designed on the other four."""
     gains = np.zeros((RUNS, scenario.user_count), np.complex128)
     unwanted = np.zeros(gains.shape)
     together = np.zeros(sum(scenario.counts), int)
     for run in counted("Held-out runs", EVERY_RUN):
-        others = [other for other in EVERY_RUN if other != run]
-        models = {row: each.model(others, scenario.sites) for row, each in recordings.items()}
+        models = _models_without(run, scenario, recordings)
         judged, snapshots = replayed(scenario, recordings, [run])
         for user, A, table in trial(_with_channels(scenario, models), judged):
             # An attack may have put another channel in a recorded jammer's place.
@@ -62,12 +66,41 @@ def held_out(scenario: Scenario, recordings: Recordings, trial: Trial) -> HeldOu
             unwanted[run, user] = terms.sum()
     # The gain's swing between the runs is noise too.
     noise = unwanted.mean(axis=0) + gains.var(axis=0)
-    sinrs = abs(gains.mean(axis=0)) ** 2 / np.where(noise > 0, noise, np.inf)
-    rates = scenario.spectral_efficiency(sinrs)
+    return _rates(scenario, abs(gains.mean(axis=0)) ** 2 / np.where(noise > 0, noise, np.inf))
+
+
+def simulated(problem: Problem, solution: Solution, recordings: Recordings) -> HeldOut:
+    """The same for any receiver, which is simulated on each run's channels at random phases."""
+    scenario, choice = problem.scenario, problem.receiver
+    seeds = np.random.SeedSequence([choice.seed, 1]).spawn(RUNS)
+    settings = list(settings_of(scenario, solution.user_zetas))
+    tallies = [Tally(scenario, scenario.powers(solution.phi, zeta)) for _, zeta in settings]
+    for run in counted("Held-out runs", EVERY_RUN):
+        believed = _believed(scenario, _models_without(run, scenario, recordings))
+        snapshots = {row: each.snapshots([run]) for row, each in recordings.items()}
+        blocks = math.ceil(choice.blocks / RUNS)
+        simulation = Simulation(scenario, blocks, seeds[run], snapshots=snapshots)
+        for (aim, zeta), tally in zip(settings, tallies, strict=True):
+            powers = scenario.powers(solution.phi, zeta)
+            with collected_warnings():  # the game has given them
+                told = believed.replace(target_index=aim.scenario.target_index)
+                design = choice.entry.designed(told, powers, choice.nulls)
+            simulation.into(tally, design, aim.scenario, powers)
+    sinrs = np.zeros(scenario.user_count)
+    for (aim, _), tally in zip(settings, tallies, strict=True):
+        sinrs[list(aim.users)] = tally.measured().sinrs[list(aim.users)]
+    return _rates(scenario, sinrs)
+
+
+def _rates(scenario: Scenario, sinrs: RealArray) -> HeldOut:
+    rates = scenario.spectral_efficiency(sinrs).tolist()
     weakest = min(scenario.attacked, key=sinrs.item)
-    return HeldOut(
-        sinrs.item(weakest), rates.item(weakest), *map(tuple, (sinrs.tolist(), rates.tolist()))
-    )
+    return HeldOut(sinrs.item(weakest), rates[weakest], tuple(sinrs.tolist()), tuple(rates))
+
+
+def _models_without(run: int, scenario: Scenario, recordings: Recordings) -> Models:
+    others = [other for other in EVERY_RUN if other != run]
+    return {row: each.model(others, scenario.sites) for row, each in recordings.items()}
 
 
 def replayed(
@@ -82,9 +115,7 @@ def replayed(
     return _with_channels(scenario, seen), snapshots
 
 
-def _with_channels(
-    scenario: Scenario, changes: Mapping[int, tuple[ComplexArray, ComplexArray]]
-) -> Transmitters:
+def _with_channels(scenario: Scenario, changes: Models) -> Transmitters:
     """The table in one block, with other scattered parts and lines of sight in some rows."""
     scattered = linalg.dense(scenario.channels.scattered).copy()
     vectors = scenario.channels.steady.sum(axis=2).reshape(len(scattered), -1)
@@ -92,3 +123,24 @@ def _with_channels(
         scattered[row], vectors[row] = S, m
     channels = Channels.at_sites(scattered[:, None], vectors, scenario.sites)
     return dataclasses.replace(scenario.transmitters, channels=channels)
+
+
+def _believed(scenario: Scenario, models: Models) -> Scenario:
+    """The scenario with these channels, for a receiver's design."""
+    channels = _with_channels(scenario, models).channels
+    edges = np.cumsum(scenario.counts[:2])
+    S = np.split(channels.scattered[:, 0], edges)
+    m = [
+        each if each.any() else None for each in np.split(channels.steady.sum(axis=2)[:, 0], edges)
+    ]
+    others = scenario.interferers and dataclasses.replace(
+        scenario.interferers, covariances=S[1], line_of_sight=m[1]
+    )
+    with collected_warnings():  # loading has given them
+        return scenario.replace(
+            users=S[0],
+            line_of_sight=m[0],
+            interferers=others,
+            jammer=S[2],
+            jammer_line_of_sight=m[2],
+        )

@@ -1,12 +1,15 @@
 """Handing out the receiver behind a result."""
 
 import dataclasses
+from pathlib import Path
 
 from jamopt import link
 from jamopt._attacks.matrices import Matrices
 from jamopt._base.files import PathLike, output_path
+from jamopt._base.limits import GIB, check_memory
 from jamopt._base.threads import threads_for
-from jamopt.problem import ProblemLike, as_problem
+from jamopt.errors import InputError
+from jamopt.problem import Problem, ProblemLike, as_problem, check_features
 from jamopt.solution import Solution
 
 
@@ -25,8 +28,12 @@ def save_receiver(problem: ProblemLike, solution: Solution, path: PathLike) -> l
     Returns:
         The `link.Receiver` that was written. Its matrices have the shape (K, M, M).
     """
-    problem = as_problem(problem)
-    path = output_path(path, link.SUFFIXES, problem.files)
+    problem = as_problem(problem).with_pilots_of(solution)
+    if solution.gap is None:
+        raise InputError(
+            f"Only MS has matrices to save, not {solution.receiver}. Use link.detector instead."
+        )
+    path = receiver_path(problem, path)
     scenario = problem.scenario
     phi, zeta = (solution.phi, solution.zeta)
     with threads_for(scenario.channels.covariance.shape[-1]):
@@ -36,3 +43,16 @@ def save_receiver(problem: ProblemLike, solution: Solution, path: PathLike) -> l
     receiver = dataclasses.replace(receiver, snapshot_marks=frozenset().union(*marks))
     receiver.save(path)
     return receiver
+
+
+def receiver_path(problem: Problem, path: PathLike) -> Path:
+    """`path`, once it is sure that the problem's receiver can be written there."""
+    check_features(problem, "solve --save")
+    path = output_path(path, link.SUFFIXES, problem.files)
+    scenario = problem.scenario
+    link.user_pilots(scenario)  # refused now if too long
+    size = 16 * scenario.user_count * scenario.antennas**2
+    check_memory(size, "The matrices to save", "Leave --save out, use fewer users or antennas")
+    if path.suffix.lower() == ".mat" and size >= 2 * GIB:
+        raise InputError(f"The matrices take {size / GIB:.3g} GiB, and a .mat holds 2. Use .npz.")
+    return path

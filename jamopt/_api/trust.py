@@ -3,7 +3,8 @@
 import cmath
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 from jamopt._api import replay
 from jamopt._attacks.attacks import Attacks, attacks_in, independent_attacks
@@ -12,7 +13,7 @@ from jamopt._attacks.splits import MOST_APART
 from jamopt._base.threads import threads_for
 from jamopt._solver.robust.search import MAX_PROGRAMMES, robust_search
 from jamopt.channel import Place
-from jamopt.errors import InputError, warn
+from jamopt.errors import InputError, ReceiverError, warn
 from jamopt.problem import Geometry, Problem
 from jamopt.scenario import RUNS, Interval, Transmitters
 from jamopt.solution import Guarantee, HeldOut, Solution
@@ -24,8 +25,13 @@ _PLENTY = 20  # snapshots for each antenna
 
 def assessed(problem: Problem, solution: Solution) -> Solution:
     """The solution with each of the further rates that its problem allows."""
+    problem = problem.with_pilots_of(solution)
     scenario, geometry = problem.scenario, problem.geometry
     solution = with_held_out(problem, solution)
+    if not problem.receiver.is_ms:
+        return solution
+    if solution.guarantee:
+        _review_guarantee(solution, solution.guarantee)
     may_turn = geometry and geometry.jammer_position_m and not solution.guarantee
     if scenario.jammer_count == 1 and not may_turn:
         return solution
@@ -40,17 +46,32 @@ def assessed(problem: Problem, solution: Solution) -> Solution:
     return solution
 
 
+def _review_guarantee(solution: Solution, guarantee: Guarantee) -> None:
+    known = guarantee.nominal.spectral_efficiency
+    if solution.spectral_efficiency < known / 10:
+        warn(
+            f"The guarantee is under a tenth of the {known:.3g} bit/s/Hz that a known jammer "
+            "leaves. With so little known, try secret pilots and nulling instead: "
+            'block.secret_pilots = true and receiver.name = "nulling", as in unknown-jammer.'
+        )
+
+
 def with_held_out(problem: Problem, solution: Solution) -> Solution:
-    scenario = problem.scenario
     if not problem.recordings:
         return solution
-    if solution.guarantee:
+    problem = problem.with_pilots_of(solution)
+    scenario = problem.scenario
+    if not problem.receiver.is_ms:
+        judge = partial(replay.simulated, problem, solution)
+    elif solution.guarantee:
         trial = _robust_trial(problem, solution.phi, solution.guarantee)
+        judge = partial(replay.held_out, scenario, trial)
     else:
         is_own = scenario.transmitters.one_at_a_time
         zetas = [own if is_own else solution.zeta for own in solution.user_zetas]
         trial = replay.at_powers(scenario, [scenario.powers(solution.phi, z) for z in zetas])
-    found = checked_held_out(problem, trial, solution.spectral_efficiency)
+        judge = partial(replay.held_out, scenario, trial)
+    found = checked_held_out(problem, judge, solution.spectral_efficiency)
     return dataclasses.replace(solution, is_recorded=True, held_out=found)
 
 
@@ -69,22 +90,27 @@ def _robust_trial(problem: Problem, phi: float, guarantee: Guarantee) -> replay.
     return trial
 
 
-def checked_held_out(problem: Problem, trial: replay.Trial, closed_form: float) -> HeldOut | None:
-    """The held-out rates, with a warning if the closed form is far off."""
+def checked_held_out(
+    problem: Problem, judge: Callable[[replay.Recordings], HeldOut], closed_form: float
+) -> HeldOut | None:
+    """The held-out rates, with a warning if the model's rate is far off."""
     recordings = {row: each for row, each in problem.recordings.items() if each is not None}
     fewest = min(map(len, recordings.values()), default=0)
     if len(recordings) < len(problem.recordings) or fewest < RUNS:
         return None
     try:
         with threads_for(problem.scenario.antennas):
-            found = replay.held_out(problem.scenario, recordings, trial)
+            found = judge(recordings)
+    except ReceiverError:
+        raise
     except InputError as error:
         warn(f"The held-out rate is left out. {error}")
         return None
     rate = found.spectral_efficiency
     antennas = problem.scenario.antennas
+    model = "the closed form" if problem.receiver.entry.has_closed_form else "the model"
     both = (
-        f"The held-out SE is {rate:.3g} bit/s/Hz, where the closed form says {closed_form:.3g}. "
+        f"The held-out SE is {rate:.3g} bit/s/Hz, where {model} says {closed_form:.3g}. "
         "Believe the held-out one: it is what the receiver gets on snapshots that it has not seen."
     )
     if rate < _FAR_BELOW * closed_form:

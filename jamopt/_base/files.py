@@ -1,6 +1,7 @@
 """Writing a file so that a failure leaves the old one whole."""
 
 import os
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +11,7 @@ from jamopt.errors import InputError
 PathLike = str | os.PathLike[str]
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".eps")
+WIDTHS = 2, 20  # the least and the most of a picture, in inches
 
 
 def output_path(path: PathLike, suffixes: Iterable[str], inputs: Iterable[Path] = ()) -> Path:
@@ -34,15 +36,20 @@ def output_path(path: PathLike, suffixes: Iterable[str], inputs: Iterable[Path] 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A scratch path that takes the place of `path` once it is written."""
+    """A scratch path that takes the place of `path` once it is written.
+
+    A symbolic link stays a link, and the file keeps its mode.
+    """
     with _scratch(path) as scratch:
         yield scratch
-        scratch.replace(path)
+        if os.path.exists(path):
+            shutil.copymode(path, scratch)
+        scratch.replace(os.path.realpath(path))
 
 
 @contextmanager
 def _scratch(path: Path) -> Iterator[Path]:
-    scratch = path.with_name(f".{os.getpid()}.{path.name}")
+    scratch = Path(os.path.realpath(path)).with_name(f".{os.getpid()}.{path.name}")
     try:
         yield scratch
     except OSError as error:

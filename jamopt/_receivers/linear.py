@@ -10,16 +10,23 @@ import numpy as np
 
 from jamopt import _ms
 from jamopt._base import linalg
-from jamopt._base.types import AnyArray, ComplexArray
+from jamopt._base.types import AnyArray, ComplexArray, RealArray
 from jamopt.errors import InputError, warn
 from jamopt.scenario import DATA, FULL_POWER, PILOT, Powers, Scenario
 
 
 class Combiner(NamedTuple):
-    """A receiver: its map from y_k to v_k, both (N, K, M), and its matrices A if v_k = A y_k."""
+    """A linear receiver.
+
+    Attributes:
+        combine: The map from y_k to v_k, both (N, K, M).
+        matrices: The matrices A, if v_k = A y_k.
+        scales: What turns each v_kᴴ y_d into an estimate of the symbol, (K,).
+    """
 
     combine: Callable[[ComplexArray], ComplexArray]
     matrices: ComplexArray | None = None
+    scales: RealArray | float = 1.0
 
 
 def bilinear(matrices: ComplexArray) -> Combiner:
@@ -49,7 +56,13 @@ def maximum_se(scenario: Scenario, powers: Powers) -> Combiner:
 
 
 def maximum_ratio(scenario: Scenario, powers: Powers) -> Combiner:
-    return bilinear(mmse_estimators(scenario, powers))
+    estimators = mmse_estimators(scenario, powers)
+    table = scenario.at(powers)
+    gains = [
+        np.sqrt(table.weights(k)[0]) * np.vdot(A, table.covariance[k]).real
+        for k, A in enumerate(estimators)
+    ]
+    return bilinear(estimators)._replace(scales=_inverses(np.array(gains)))
 
 
 def blind_zero_forcing(scenario: Scenario, powers: Powers) -> Combiner:
@@ -73,7 +86,8 @@ def zero_forcing(scenario: Scenario, powers: Powers) -> Combiner:
                 "or sends no pilot. Leave that user out, or choose other receivers."
             )
     # The scale of a user's estimate is that of its combiner, and a tiny one would overflow.
-    estimators = estimators / abs(estimators).max(axis=(1, 2, 3), keepdims=True)
+    largest = abs(estimators).max(axis=(1, 2, 3))
+    estimators = estimators / largest[:, None, None, None]
     noise = np.random.default_rng(0).normal(size=(4, count, size)).astype(np.complex128)
     # Users that share a pilot are estimated from the same vector.
     probes = apply(estimators, noise[:, np.unique(scenario.user_pilots, return_inverse=True)[1]])
@@ -93,7 +107,8 @@ def zero_forcing(scenario: Scenario, powers: Powers) -> Combiner:
         H = apply(estimators, projected)
         return np.asarray(np.linalg.inv(H @ H.conj().swapaxes(1, 2)) @ H)
 
-    return Combiner(combine)
+    amplitudes = np.sqrt(scenario.by_transmitter(powers)[:count, DATA])
+    return Combiner(combine, scales=_inverses(largest * amplitudes))
 
 
 def mmse(scenario: Scenario, powers: Powers) -> Combiner:
@@ -101,6 +116,7 @@ def mmse(scenario: Scenario, powers: Powers) -> Combiner:
 
     Each jammer's channel is estimated from all the pilots that it attacks, and taken out of each
     before the others on it are estimated. Together that is the joint linear MMSE estimate.
+    Under secret pilots there is no linear estimate of a jammer, so all of it is noise.
     """
     table = scenario.at(powers)
     count = scenario.user_count
@@ -117,6 +133,8 @@ def mmse(scenario: Scenario, powers: Powers) -> Combiner:
     # What each pilot would hold without the jammers' sequences.
     unjammed = _ms.reviewed_forms(scenario.at(powers.without_jammer()), users=firsts.tolist())
     distortion = (table.impairment**2 * table.full_power[:, PILOT])[split:]
+    if scenario.secret_pilots:
+        c, distortion = 0 * c, table.full_power[split:, PILOT]
     B = np.array([form.covariances(FULL_POWER)[0] for form in unjammed])
     inverses = np.linalg.inv(B + np.tensordot(distortion, R[split:], 1))
 
@@ -149,4 +167,9 @@ def mmse(scenario: Scenario, powers: Powers) -> Combiner:
         small = np.eye(len(d)) + (h @ adjoint(X)) * d
         return np.asarray(np.linalg.inv(small)[:, :count] @ X)
 
-    return Combiner(combine)
+    return Combiner(combine, scales=np.sqrt(d[:count]))
+
+
+def _inverses(gains: RealArray) -> RealArray:
+    """1/gain, and 0 for a user who does not get through."""
+    return 1 / np.where(gains > 1e-300, gains, np.inf)

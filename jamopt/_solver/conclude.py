@@ -60,5 +60,7 @@ def conclude(
         user_sinrs=tuple(sinrs),
         user_spectral_efficiencies=rates,
         trace=tuple(Step(step.phi, step.zeta, step.sinr) for step in trace),
+        pilot_length=scenario.pilot_length,
+        pilot_indices=scenario.user_pilots,
         user_zetas=tuple(worst.get(user, found[n]).zeta for user in range(len(sinrs))),
     )

@@ -6,7 +6,6 @@ from jamopt import _ms
 from jamopt._base import checks
 from jamopt._base.progress import report
 from jamopt._base.types import RealArray
-from jamopt.errors import InputError
 from jamopt.scenario import DATA, JAMMERS, PILOT, Interval, Scenario, Transmitters, energy_shares
 
 MAX_ITERATIONS = 100
@@ -76,13 +75,7 @@ class Payoff:
     def _interval(self, name: str, given: float | None, allowed: Interval, idle: bool) -> Interval:
         if given is None:
             return Interval(self.equal_power_share, self.equal_power_share) if idle else allowed
-        share = checks.real(name, given, 0, 1)
-        if not allowed.allows(share):
-            raise InputError(
-                f"{name} = {share:g} breaks the peak-power limit. Choose a split from "
-                f"{allowed.low:.6g} to {allowed.high:.6g}, or raise the limit."
-            )
-        return Interval(share, share)
+        return allowed.fixed_at(name, given)
 
 
 def payoffs(

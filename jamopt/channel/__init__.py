@@ -6,6 +6,11 @@ from jamopt.channel._correlation import (
     local_scattering,
 )
 from jamopt.channel._model import MODELS as MODELS, ChannelModel, Place as Place
-from jamopt.channel._random import Who as Who, random_place as random_place, random_position
+from jamopt.channel._random import (
+    Who as Who,
+    random_place as random_place,
+    random_position,
+    random_sites as random_sites,
+)
 
 __all__ = ["ChannelModel", "exponential", "local_scattering", "random_position"]

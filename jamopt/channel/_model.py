@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from jamopt.channel._correlation import (
     scattering,
     steering,
 )
-from jamopt.channel._random import Who, standard_variations
+from jamopt.channel._random import Who, standard_shadowing, standard_variations
 from jamopt.errors import InputError, one_of
 
 MODELS = ("local-scattering", "exponential", "uncorrelated")
@@ -61,6 +61,7 @@ class ChannelModel:
     sites_m: Sequence[Sequence[float]] = ((0.0, 0.0),)
     elevation_spread_deg: float = 0.0
     rician_factor_db: float = -math.inf
+    shadowing_db: float = field(default=0.0, repr=False)  # stored tables know a model by its repr
 
     def __post_init__(self) -> None:
         sites = checks.numeric("sites_m", np.asarray(self.sites_m))
@@ -82,6 +83,7 @@ class ChannelModel:
                 '"local-scattering".'
             )
         checks.real("variation_db", self.variation_db, 0, 30)
+        checks.real("shadowing_db", self.shadowing_db, 0, 30)
         checks.real("path_loss_exponent", self.path_loss_exponent, 0)
         checks.real("reference_distance_m", self.reference_distance_m, 1e-6)
         checks.real("elevation_spread_deg", self.elevation_spread_deg, 0, 360)
@@ -159,7 +161,7 @@ class ChannelModel:
         return np.asarray(self.reference_gain_db - loss_db - self.noise_db)
 
     def _amplitudes(self, places: Sequence[Place], distances: RealArray) -> RealArray:
-        """√β at each antenna, with the gain variations: (n, M)."""
+        """√β at each antenna, with the shadowing and the gain variations: (n, M)."""
         for n, site in np.argwhere(distances == 0):
             stands = "the station" if len(self.sites_m) == 1 else f"site {site + 1}"
             raise InputError(
@@ -173,6 +175,9 @@ class ChannelModel:
                     f"The gain of {place.who} is {own.max():.0f} dB over the noise. Check its "
                     "position, the path loss and noise_db."
                 )
+            if self.shadowing_db:
+                by_site = standard_shadowing(self.seed, place.who, len(self.sites_m))
+                own += self.shadowing_db * by_site.repeat(self.antennas)
             if self.variation_db:
                 own += self.variation_db * standard_variations(self.seed, place.who, len(own))
         return np.asarray(10 ** (gains_db / 20))

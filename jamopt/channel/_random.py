@@ -1,4 +1,4 @@
-"""Random positions and gain variations, with one stream for each transmitter.
+"""Random positions, gain variations and shadowing, each with a stream for each transmitter.
 
 The numbers come from PCG64's raw bits. NumPy keeps those the same in every release, which it
 does not promise for its distributions.
@@ -14,7 +14,7 @@ from scipy.special import ndtri
 from jamopt._base import checks
 from jamopt._base.types import RealArray
 
-_POSITION, _VARIATION = 0, 1
+_POSITION, _VARIATION, _SHADOWING, _SITES = range(4)
 
 
 class Who(NamedTuple):
@@ -66,6 +66,17 @@ def random_place(seed: int, who: Who, side_m: float, min_distance_m: float) -> t
 def standard_variations(seed: int, who: Who, antennas: int) -> RealArray:
     """One standard normal value for each antenna; more antennas extend the same sequence."""
     return np.asarray(ndtri(_uniform(_stream(seed, who, _VARIATION), antennas)))
+
+
+def standard_shadowing(seed: int, who: Who, sites: int) -> RealArray:
+    """One standard normal value for each site; more sites extend the same sequence."""
+    return np.asarray(ndtri(_uniform(_stream(seed, who, _SHADOWING), sites)))
+
+
+def random_sites(seed: int, count: int, side_m: float) -> tuple[tuple[float, float], ...]:
+    """Uniform points of the square cell; more sites extend the same draws."""
+    points = (_uniform(_stream(seed, Who("jammer"), _SITES), 2 * count) - 0.5) * side_m
+    return tuple((x, y) for x, y in points.reshape(count, 2).tolist())
 
 
 def _stream(seed: int, who: Who, purpose: int) -> np.random.PCG64:

@@ -1,18 +1,12 @@
 """`jamopt allocate`."""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
 import jamopt
 from jamopt.cli import _options as options
-from jamopt.cli._output import (
-    Command,
-    canvas,
-    print_json,
-    print_text,
-)
+from jamopt.cli._output import Command, print_json, print_text
 from jamopt.cli._progress import progress
 from jamopt.errors import warn
 
@@ -30,7 +24,11 @@ from jamopt.errors import warn
 @options.plot
 @options.as_json
 def allocate(
-    source: str, overrides: options.Overrides, picture: Path | None, as_json: bool, **goal: Any
+    source: str,
+    overrides: options.Overrides,
+    picture: options.Picture | None,
+    as_json: bool,
+    **goal: Any,
 ) -> bool:
     """Give each user its own powers.
 
@@ -46,7 +44,8 @@ def allocate(
     with progress():
         result = jamopt.allocate(problem, **goal)
     if picture:
-        jamopt.plot.save(jamopt.plot.allocation(result, canvas(3)), picture)
+        with picture.axes(3) as axes:
+            jamopt.plot.allocation(result, axes)
     if as_json:
         print_json(result.to_dict())
     else:

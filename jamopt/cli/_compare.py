@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import click
 
 import jamopt
 from jamopt.cli import _options as options
-from jamopt.cli._output import Command, canvas, print_json, print_table
+from jamopt.cli._output import Command, print_json, print_table, print_text
 from jamopt.cli._progress import progress
 
 
@@ -18,7 +17,7 @@ from jamopt.cli._progress import progress
 @click.option(
     "--receivers",
     metavar="A,B",
-    help="From ms, mmse-mr, mmse-zf, mmse-zf-blind, mmse, ms-subtract, ms-estimated.  "
+    help="From ms, mmse-mr, mmse-zf, mmse-zf-blind, mmse, nulling, ms-subtract, ms-estimated.  "
     "[default: the first five]",
 )
 @click.option(
@@ -39,23 +38,38 @@ from jamopt.cli._progress import progress
     help="Data samples in each of those blocks.",
 )
 @click.option("--seed", default=0, show_default=True, metavar="N", help="The simulation's seed.")
+@click.option("--optimise", is_flag=True, help="Give each receiver a game of its own.")
 @options.plot
 @options.as_json
 def compare(
-    source: str, overrides: options.Overrides, picture: Path | None, as_json: bool, **settings: Any
+    source: str,
+    overrides: options.Overrides,
+    picture: options.Picture | None,
+    as_json: bool,
+    **settings: Any,
 ) -> None:
-    """Every user's SE under each receiver, at the splits of solve."""
+    """Every user's SE under each receiver, at the splits of solve or its own."""
+    from jamopt._receivers.registry import note_on_sites
+
     problem = options.load(source, overrides)
     with progress() as update:
         result = jamopt.compare(problem, **settings, progress=partial(update, "Blocks"))
     if picture:
-        jamopt.plot.save(jamopt.plot.comparison(result, canvas()[0]), picture)
+        with picture.axes() as (ax,):
+            jamopt.plot.comparison(result, ax)
     if as_json:
         print_json(result.to_dict())
         return
     click.echo(f"{problem.name}: {result.heading()}")
     header = ["Receiver", "User", "Closed form", "Simulated", "Standard error"]
     print_table(header, _rows(result, problem.scenario.user_count))
+    if result.games:
+        games = result.games.items()
+        rows = [[name, g.phi, g.zeta, g.target, g.spectral_efficiency] for name, g in games]
+        print_table(["Its own game", "phi", "zeta", "Target", "SE (bit/s/Hz)"], rows)
+    if note := note_on_sites(problem.scenario, result.receivers):
+        click.echo()
+        print_text(note)
 
 
 def _rows(result: "jamopt.Comparison", count: int) -> Iterator[list[object]]:

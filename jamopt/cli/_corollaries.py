@@ -1,12 +1,10 @@
 """`jamopt corollaries`."""
 
-from pathlib import Path
-
 import click
 
 import jamopt
 from jamopt.cli import _options as options
-from jamopt.cli._output import Command, canvas, print_json, print_table, print_text
+from jamopt.cli._output import Command, print_json, print_table, print_text
 from jamopt.cli._progress import progress
 
 _UNUSED = dict.fromkeys(["users.peak_power_db", "jammer.peak_power_db"])
@@ -26,7 +24,11 @@ _NOTE = (
 @options.plot
 @options.as_json
 def corollaries(
-    source: str, overrides: options.Overrides, tolerance: float, picture: Path | None, as_json: bool
+    source: str,
+    overrides: options.Overrides,
+    tolerance: float,
+    picture: options.Picture | None,
+    as_json: bool,
 ) -> bool:
     """Test whether a strong jammer drives both splits to 1/2.
 
@@ -36,7 +38,8 @@ def corollaries(
     with progress():
         report = jamopt.corollaries.verify(problem, tolerance)
     if picture:
-        jamopt.plot.save(jamopt.plot.corollaries(report, canvas()[0]), picture)
+        with picture.axes() as (ax,):
+            jamopt.plot.corollaries(report, ax)
     if as_json:
         print_json(report.to_dict())
     else:

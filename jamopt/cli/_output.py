@@ -7,16 +7,12 @@ import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from jamopt._base.display import text_table
 from jamopt.errors import InputError, JamoptError, collected_warnings
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 _WIDTH = 88
 
@@ -76,13 +72,6 @@ def print_text(text: str) -> None:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], labels: int = 1) -> None:
     click.echo(f"\n{text_table(header, rows, labels)}")
-
-
-def canvas(panels: int = 1) -> list["Axes"]:
-    """Axes for --plot. They need no display, and matplotlib is imported only now."""
-    from jamopt.plot import offscreen
-
-    return offscreen(panels)
 
 
 def decibels(value: Any) -> str:

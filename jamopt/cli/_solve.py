@@ -1,18 +1,10 @@
 """`jamopt problems`, `jamopt solve` and `jamopt explore`."""
 
-from pathlib import Path
-
 import click
 
 import jamopt
-from jamopt._base.files import output_path
 from jamopt.cli import _options as options
-from jamopt.cli._output import (
-    Command,
-    canvas,
-    print_json,
-    print_table,
-)
+from jamopt.cli._output import Command, print_json, print_table
 from jamopt.cli._progress import progress
 
 
@@ -54,7 +46,7 @@ def solve(
     method: str | None,
     check: bool,
     solver: str | None,
-    picture: Path | None,
+    picture: options.Picture | None,
     save: str | None,
     as_json: bool,
 ) -> bool:
@@ -63,39 +55,38 @@ def solve(
     A SPLIT is optimal, equal-power, equal-energy or a number from 0 to 1. Both optimal is the
     game, only the users' is L, and only the jammer's is J.
     """
+    from jamopt._api.save import receiver_path
     from jamopt.cli import _tables as tables
     from jamopt.epigraph import check_cone_count
     from jamopt.problem import check_features
 
     problem = options.load(source, overrides)
-    scenario = problem.scenario
     if save:
-        output_path(save, jamopt.link.SUFFIXES, problem.files)
-        jamopt.link.user_pilots(scenario)  # refused now if too long
+        receiver_path(problem, save)
     if check or solver:
         check_features(problem, "solve --check")
-        check_cone_count(scenario)
+        check_cone_count(problem.scenario)
     with progress():
         solution = jamopt.solve(problem, method)
         checked = None
+        problem = problem.with_pilots_of(solution)
+        scenario = problem.scenario
         if check or solver:
             checked = jamopt.check_jammer(scenario, solution.phi, solver or "clarabel")
         if save:
             jamopt.save_receiver(problem, solution, save)
         if picture:
-            jamopt.plot.save(jamopt.plot.solution(problem, solution, canvas()[0]), picture)
-        rules = (
-            []
-            if as_json or solution.guarantee
-            else tables.against_the_best_jammer(problem, solution)
-        )
+            with picture.axes() as (ax,):
+                jamopt.plot.solution(problem, solution, ax)
+        has_rules = problem.receiver.is_ms and not (as_json or solution.guarantee)
+        rules = tables.against_the_best_jammer(problem, solution) if has_rules else []
     if as_json:
         print_json(solution.to_dict() | ({"check": checked.to_dict()} if checked else {}))
     else:
         tables.print_solution(problem, solution)
         if solution.guarantee:
             tables.print_guarantee(scenario, solution, solution.guarantee)
-        else:
+        if rules:
             print_table(
                 ["Against the best jammer", "phi", "zeta", tables.rate_heading(scenario)], rules
             )

@@ -9,7 +9,7 @@ import click
 
 import jamopt
 from jamopt.cli import _options as options
-from jamopt.cli._output import Command, canvas, print_json
+from jamopt.cli._output import Command, print_json
 from jamopt.cli._progress import progress
 from jamopt.errors import InputError
 
@@ -27,7 +27,11 @@ if TYPE_CHECKING:
     "joined by + vary together.",
 )
 @options.draws
-@click.option("--receivers", metavar="A,B", help="Add columns for these; see compare.")
+@click.option(
+    "--receivers",
+    metavar="A,B",
+    help="Add columns for these, under the attack on the problem's own receiver.",
+)
 @click.option("--blocks", default=2000, show_default=True, metavar="N", help="Blocks to simulate.")
 @click.option(
     "--estimation-blocks",
@@ -38,13 +42,15 @@ if TYPE_CHECKING:
 )
 @options.table
 @options.plot
+@options.drawing
 @options.workers
 @options.as_json
 def sweep(
     source: str,
     vary: tuple[str, ...],
     receivers: str | None,
-    picture: Path | None,
+    choices: dict[str, Any],
+    picture: options.Picture | None,
     as_json: bool,
     **settings: Any,
 ) -> bool:
@@ -55,17 +61,15 @@ def sweep(
     grid = dict(map(options.assignment, vary))
     if len(grid) < len(vary):
         raise InputError("A key is varied twice. Give all of its values at once, like 1,2,5.")
-    if picture:
-        from jamopt.plot import check_dimensions
-        from jamopt.study import make_axis
-
-        check_dimensions(sum(len(make_axis(*item).values) > 1 for item in grid.items()))
+    if not picture and any(value for name, value in choices.items() if name != "bands"):
+        raise InputError("--x, --y, --by, --cdf and --curve are for a picture. Add --plot FILE.")
     with progress() as update:
         result = jamopt.study.sweep(
             source, grid, receivers=receivers or (), progress=partial(update, "Points"), **settings
         )
     if picture:
-        jamopt.plot.save(jamopt.plot.sweep(result, canvas()[0]), picture)
+        with picture.axes() as (ax,):
+            jamopt.plot.sweep(result, ax, **choices)
     return _report([result], result.to_dict() if as_json else None, source, settings["overrides"])
 
 
@@ -76,7 +80,9 @@ def sweep(
 @options.plot
 @options.workers
 @options.as_json
-def jammer_map(source: str, picture: Path | None, as_json: bool, **settings: Any) -> bool:
+def jammer_map(
+    source: str, picture: options.Picture | None, as_json: bool, **settings: Any
+) -> bool:
     """Show from where in the cell a jammer can hurt.
 
     It solves the game for each jammer position, and runs and resumes as sweep does.
@@ -85,14 +91,15 @@ def jammer_map(source: str, picture: Path | None, as_json: bool, **settings: Any
         result = jamopt.study.jammer_map(source, progress=partial(update, "Positions"), **settings)
     if picture:
         problem = jamopt.study.mapped_problem(source, settings["overrides"])
-        jamopt.plot.save(jamopt.plot.jammer_map(result, problem, canvas()[0]), picture)
+        with picture.axes() as (ax,):
+            jamopt.plot.jammer_map(result, problem, ax)
     return _report([result], result.to_dict() if as_json else None)
 
 
 @click.command(cls=Command)
 @options.problem
 @click.option(
-    "--need", required=True, type=float, metavar="SE", help="The payoff's SE, in bit/s/Hz."
+    "--need", required=True, type=float, metavar="SE", help="The SE that counts, in bit/s/Hz."
 )
 @click.option("--vary", required=True, metavar="KEY=FROM..TO", help="A numeric key, and its range.")
 @options.draws
@@ -102,7 +109,9 @@ def jammer_map(source: str, picture: Path | None, as_json: bool, **settings: Any
 @options.jobs
 @options.plot
 @options.as_json
-def plan(source: str, vary: str, picture: Path | None, as_json: bool, **settings: Any) -> None:
+def plan(
+    source: str, vary: str, picture: options.Picture | None, as_json: bool, **settings: Any
+) -> None:
     """Find the value of a key that just meets a need.
 
     For example: --need 1 --vary array.antennas=4..128
@@ -110,7 +119,8 @@ def plan(source: str, vary: str, picture: Path | None, as_json: bool, **settings
     with progress():
         result = jamopt.study.plan(source, *options.assignment(vary), **settings)
     if picture:
-        jamopt.plot.save(jamopt.plot.plan(result, canvas()[0]), picture)
+        with picture.axes() as (ax,):
+            jamopt.plot.plan(result, ax)
     if as_json:
         print_json(result.to_dict())
     else:
@@ -123,23 +133,21 @@ def plan(source: str, vary: str, picture: Path | None, as_json: bool, **settings
     "--out",
     required=True,
     metavar="FILE",
-    callback=options.picture,
+    callback=options.picture_path,
     help="A .png, .pdf, .svg or .eps.",
 )
-@click.option(
-    "--x", metavar="KEY", help="The key along the axis.  [default: the one with most values]"
-)
-@click.option("--y", metavar="COLUMN", help="The column to draw, such as phi.  [default: the SE]")
-@click.option("--by", metavar="KEY", help="Draw a curve for each value of this key.")
-@click.option("--cdf", is_flag=True, help="Draw the distribution over the rows.")
-def plot(table: str, out: Path, **choices: Any) -> None:
+@options.width
+@options.drawing
+def plot(table: str, out: Path, width: float | None, choices: dict[str, Any]) -> None:
     """Draw a finished sweep or map again, with no solving."""
-    jamopt.plot.save(jamopt.plot.sweep(table, canvas()[0], **choices), out)
+    with options.Picture(out, width).axes() as (ax,):
+        jamopt.plot.sweep(table, ax, **choices)
 
 
 @click.command(cls=Command)
 @click.option("--out", required=True, metavar="FOLDER", help="Where the tables and pictures go.")
 @click.option("--quick", is_flag=True, help="Few points and blocks, for a first look.")
+@options.width
 @options.workers
 @options.as_json
 def figures(as_json: bool, **settings: Any) -> bool:
@@ -156,6 +164,8 @@ def _report(
     source: str = "",
     overrides: options.Overrides | None = None,
 ) -> bool:
+    from jamopt.problem import typed
+
     if record:
         print_json(record)
     for result in results:
@@ -165,9 +175,7 @@ def _report(
             row = result.summary.lowest_row
             keys = {**(overrides or {}), **result.overrides(row - 1)}
             sets = (
-                word
-                for key, value in keys.items()
-                for word in ("--set", f"{key}={options.typed(value)}")
+                word for key, value in keys.items() for word in ("--set", f"{key}={typed(value)}")
             )
             click.echo(f"The lowest is row {row}: jamopt solve {shlex.join([source, *sets])}")
         if result.failed:

@@ -4,28 +4,30 @@ from collections.abc import Callable
 from typing import Any
 
 import click
-import numpy as np
 
 import jamopt
+from jamopt._receivers.registry import note_on_sites
 from jamopt.cli._output import decibels, print_table, print_text
 from jamopt.jammer import best_attack
 from jamopt.scenario import counted_user, targeting
-from jamopt.solution import Guarantee, UserRates, shown
+from jamopt.solution import Guarantee, PilotChoice, UserRates, shown
 
 # Each column of rates by user, with its heading and how its values are shown.
 _COLUMNS: dict[str, tuple[str, Callable[[Any], object]]] = {
+    "pilot": ("Pilot", int),
     "pilot_power": ("Pilot (dB)", decibels),
     "data_power": ("Data (dB)", decibels),
     "budget_used": ("Budget used", lambda share: f"{100 * share:.3g}%"),
     "common_spectral_efficiency": ("SE before", float),
     "sinr": ("SINR", float),
     "spectral_efficiency": ("SE (bit/s/Hz)", float),
+    "standard_error": ("Standard error", "{:#.2g}".format),
     "held_out_spectral_efficiency": ("Held-out SE", float),
 }
 _TITLES = {
     "game": "the game",
-    "system": "problem L, the users' best split",
-    "jammer": "problem J, the jammer's best split",
+    "system": "the users' problem (L), their best split",
+    "jammer": "the jammer's problem (J), its best split",
     "fixed": "both splits fixed",
 }
 
@@ -33,13 +35,9 @@ _TITLES = {
 def print_solution(problem: jamopt.Problem, solution: jamopt.Solution) -> None:
     scenario = problem.scenario
     powers = solution.powers
-    click.echo(
-        f"{problem.name}: {_TITLES[solution.problem]}"
-        + f", with {problem.uncertain_key}" * bool(solution.guarantee)
-    )
-    effort = f"{solution.status}, gap {solution.gap:.1e}, evaluations {solution.evaluations}"
-    is_evaluated = solution.problem == "fixed" and not solution.guarantee
-    click.echo("evaluated, with nothing to optimise" if is_evaluated else effort)
+    title = f"{problem.name}: {_TITLES[solution.problem]}"
+    click.echo(f"{title}, with {problem.uncertain_key}" if solution.guarantee else title)
+    click.echo(solution.effort)
     fixed = scenario.interferers.share if scenario.interferers else None
     groups = (
         ("Users (phi)", solution.phi, powers[:2]),
@@ -58,7 +56,12 @@ def print_solution(problem: jamopt.Problem, solution: jamopt.Solution) -> None:
             if levels
         ],
     )
-    print_users(solution, targeting(scenario.target_index), solution.target)
+    shows_pilots = bool(solution.pilot_choice)
+    print_users(solution, targeting(scenario.target_index), solution.target, shows_pilots)
+    if solution.pilot_choice:
+        _print_choice(problem, solution, solution.pilot_choice)
+    if not problem.receiver.is_ms:
+        _print_limits(problem, solution)
     who = "the jammers stand" if scenario.jammer_count > 1 else "the jammer stands"
     further = {
         "if each jammer picks its own split": solution.split_apart,
@@ -67,10 +70,32 @@ def print_solution(problem: jamopt.Problem, solution: jamopt.Solution) -> None:
     for case, rate in further.items():
         if rate is not None:
             click.echo(f"\nThis receiver keeps {rate:.5g} bit/s/Hz {case}.")
+    turned = solution.one_degree_off
     if (
-        solution.one_degree_off or np.inf
-    ) < 0.9 * solution.spectral_efficiency and scenario.jammer_count == 1:
+        turned is not None
+        and turned < 0.9 * solution.spectral_efficiency
+        and scenario.jammer_count == 1
+    ):
         click.echo("To design against that, set jammer.uncertainty.radius_m.")
+
+
+def _print_choice(problem: jamopt.Problem, solution: jamopt.Solution, choice: PilotChoice) -> None:
+    plain = choice.plain_spectral_efficiency
+    print_table(
+        ["Pilots", "Length", rate_heading(problem.scenario)],
+        [
+            ["Chosen", solution.pilot_length, solution.spectral_efficiency],
+            ["Plain", choice.plain_length, "not possible" if plain is None else plain],
+        ],
+    )
+
+
+def _print_limits(problem: jamopt.Problem, solution: jamopt.Solution) -> None:
+    text = "The splits come from a search, which proves nothing: a worse attack may exist."
+    if solution.standard_error is not None:
+        text += f" The rates are from {problem.receiver.blocks} blocks that it did not see."
+    click.echo()
+    print_text(f"{text} {note_on_sites(problem.scenario, [solution.receiver])}".strip())
 
 
 def against_the_best_jammer(
@@ -137,13 +162,15 @@ def print_check(check: jamopt.Check) -> None:
     click.echo(f"\n{check.heading()}: {check.solver}, {check.status}{found}")
 
 
-def print_users(result: UserRates, how: str, target: int | None = None) -> None:
+def print_users(
+    result: UserRates, how: str, target: int | None = None, shows_pilots: bool = False
+) -> None:
     """A result's rows, with the user whose rate counts marked, and the SEs' sums.
 
     `how` is the scenario's `targeting`.
     """
     rows = result.to_rows()
-    names = [name for name in _COLUMNS if name in rows[0]]
+    names = [name for name in _COLUMNS if name in rows[0] and (shows_pilots or name != "pilot")]
     mark = f" ({counted_user(how).removesuffix(' user')})"
     lines = []
     for row in rows:

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from jamopt import _ms
+from jamopt._api.solve import settled
 from jamopt._base.display import Rows, Tabular
 from jamopt._base.limits import MAX_LEVEL
 from jamopt._base.progress import report
@@ -16,7 +17,7 @@ from jamopt.corollaries import _limit, _singular
 from jamopt.errors import InputError, collected_warnings, warn
 from jamopt.game import solve_game
 from jamopt.jammer import solve_jammer
-from jamopt.problem import on_scenario
+from jamopt.problem import ProblemLike, as_problem, check_features, on_scenario
 from jamopt.scenario import Scenario, energy_shares
 from jamopt.solution import Solution
 from jamopt.system import solve_system
@@ -95,8 +96,7 @@ class Report(Tabular):
         return record
 
 
-@on_scenario
-def verify(scenario: Scenario, tolerance: float = 0.01) -> Report:
+def verify(scenario: ProblemLike, tolerance: float = 0.01) -> Report:
     """Raise the jammer's power and test both corollaries. Peak limits are ignored.
 
     Args:
@@ -110,7 +110,13 @@ def verify(scenario: Scenario, tolerance: float = 0.01) -> Report:
         >>> jamopt.corollaries.verify("high-power-jammer").verdict
         'confirmed'
     """
-    tolerance = _limit.checked_tolerance(tolerance)
+    problem = as_problem(scenario)
+    check_features(problem, "corollaries")
+    return _verified(settled(problem), _limit.checked_tolerance(tolerance))
+
+
+@on_scenario
+def _verified(scenario: Scenario, tolerance: float) -> Report:
     _singular.check_covered(scenario)
     scenario = _singular.without_peaks(scenario)
     if isinstance(scenario.target_index, str):

@@ -1,6 +1,5 @@
 """Every user's SE under several receivers, all on the same simulated blocks."""
 
-from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
@@ -11,7 +10,15 @@ from jamopt._base import checks
 from jamopt._base.limits import check_memory
 from jamopt._base.types import Progress, RealArray
 from jamopt._receivers.linear import Combiner, bilinear
-from jamopt._receivers.registry import DEFAULT_RECEIVERS, ENTRIES, RECEIVERS, receiver_names
+from jamopt._receivers.registry import (
+    DEFAULT_RECEIVERS,
+    RECEIVERS,
+    Design,
+    Receivers,
+    by_name,
+    entry_for,
+    matrices_of,
+)
 from jamopt.errors import InputError, warn
 from jamopt.estimation import (
     Observation,
@@ -20,7 +27,8 @@ from jamopt.estimation import (
 )
 from jamopt.link._bound import Tally
 from jamopt.link._signals import simulate
-from jamopt.problem import on_scenario
+from jamopt.link._simulation import Simulation
+from jamopt.problem import on_signals
 from jamopt.scenario import Powers, Scenario
 
 ESTIMATION_BLOCKS = 1000
@@ -44,11 +52,11 @@ class Rates(NamedTuple):
         return None if self.best_known is None else float(self.best_known.sum())
 
 
-@on_scenario
+@on_signals
 def compare(
     scenario: Scenario,
     powers: Powers,
-    receivers: str | Iterable[str] | None = None,
+    receivers: Receivers | None = None,
     *,
     blocks: int = 10_000,
     estimation_blocks: int | None = None,
@@ -57,15 +65,17 @@ def compare(
     seed: int = 0,
     simulate_all: bool = True,
     progress: Progress | None = None,
+    nulls: int | None = None,
 ) -> dict[str, Rates]:
     """Each receiver's closed-form and simulated SE, by the bound of the paper's (39).
 
     Args:
         scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
         powers: Everyone's linear powers, as `scenario.powers(phi, zeta)` gives them.
-        receivers: Names from `RECEIVERS`. The default is `DEFAULT_RECEIVERS`, or all of them if
-            `estimation_blocks` is given; one of those that cannot work here is left empty, with a
-            warning, whereas one that was asked for is an error.
+        receivers: Names from `RECEIVERS`, "nulling", or functions of one's own. The default is
+            `DEFAULT_RECEIVERS`, or all of `RECEIVERS` if `estimation_blocks` is given. One of those
+            that cannot work here is left empty, with a warning, whereas one that was asked for is
+            an error.
         blocks: The blocks on which the receivers are judged.
         estimation_blocks: The blocks from which "ms-subtract" and "ms-estimated" learn the jammer;
             1000 by default. They are judged on the true statistics.
@@ -75,12 +85,15 @@ def compare(
         seed: The same seed gives the same blocks.
         simulate_all: Whether to simulate the receivers that have a closed form, too.
         progress: Called with how many are done, and of how many.
+        nulls: As in `detector`.
 
     Returns:
         Each receiver's `Rates` by its name, in bit/s/Hz and of the shape (K,).
     """
     defaults = DEFAULT_RECEIVERS if estimation_blocks is None else RECEIVERS
-    names = defaults if receivers is None else receiver_names(receivers)
+    chosen = by_name(defaults if receivers is None else receivers)
+    names = {name: entry_for(receiver) for name, receiver in chosen.items()}
+    nulls = None if nulls is None else checks.whole("nulls", nulls, 1)
     blocks, trials = checks.whole("blocks", blocks, 2), checks.whole("trials", trials, 2)
     recorded = checks.whole(
         "estimation_blocks",
@@ -89,11 +102,12 @@ def compare(
     )
     data_samples = checks.whole("data_samples", data_samples, 1)
     judging, *recordings = np.random.SeedSequence(checks.whole("seed", seed, 0)).spawn(trials + 1)
-    learners = sum(bool(ENTRIES[name].learn) for name in names)
-    size = scenario.channels.covariance.nbytes * (len(names) + 6 * ("mmse" in names))
-    size += (
-        16 * scenario.user_count * scenario.antennas**2 * (learners + 1) * trials * bool(learners)
-    )
+    learners = sum(entry.learn is not None for entry in names.values())
+    size = scenario.channels.covariance.nbytes * (len(names) + (6 if "mmse" in names else 0))
+    done, total = 0, blocks
+    if learners:
+        size += 16 * scenario.user_count * scenario.antennas**2 * (learners + 1) * trials
+        total += trials * recorded
     check_memory(size, "The receivers", "Choose fewer receivers")
 
     done = 0
@@ -117,13 +131,11 @@ def compare(
         samples = recorded * data_samples
         return Observation(pilot / recorded, data / samples, recorded, samples)
 
-    def design(name: str) -> list[Combiner]:
+    def design(name: str) -> list[Design]:
         try:
-            if from_statistics := ENTRIES[name].design:
-                return [from_statistics(scenario, powers)]
+            if (learn := names[name].learn) is None:
+                return [names[name].designed(scenario, powers, nulls)]
             as_one_jammer(scenario)  # refused before any recording
-            learn = ENTRIES[name].learn
-            assert learn
             return [bilinear(learn(scenario, powers, observe(trial))) for trial in range(trials)]
         except InputError as error:
             if receivers is not None or name == "ms":
@@ -133,17 +145,21 @@ def compare(
 
     designs = {name: design(name) for name in names}
     tallies = {
-        name: [(d, Tally(scenario, powers)) for d in group if simulate_all or d.matrices is None]
+        name: [
+            (d, Tally(scenario, powers)) for d in group if simulate_all or matrices_of(d) is None
+        ]
         for name, group in designs.items()
     }
     running = [pair for pairs in tallies.values() for pair in pairs]
-    for chunk in (
-        simulate(scenario, powers, blocks, data_samples=0, seed=judging) if running else ()
-    ):
-        projected = chunk.projected
-        for receiver, tally in running:
-            tally.add(receiver.combine(projected), chunk.channels)
-        advance(len(projected))
+    if linear := [(d, tally) for d, tally in running if isinstance(d, Combiner)]:
+        for chunk in simulate(scenario, powers, blocks, data_samples=0, seed=judging):
+            projected = chunk.projected
+            for combiner, tally in linear:
+                tally.add_combiners(combiner.combine(projected), chunk.channels)
+            advance(len(projected))
+    for detect, tally in running:
+        if not isinstance(detect, Combiner):
+            Simulation(scenario, blocks, judging).into(tally, detect, scenario, powers)
     return {
         name: _rates(scenario, powers, designs[name], [tally for _, tally in tallies[name]])
         for name in names
@@ -151,16 +167,16 @@ def compare(
 
 
 def _rates(
-    scenario: Scenario, powers: Powers, designs: list[Combiner], tallies: list[Tally]
+    scenario: Scenario, powers: Powers, designs: list[Design], tallies: list[Tally]
 ) -> Rates:
     """The means over a receiver's trials."""
-    exact = [
-        _ms.sinr_of_blocks(scenario, powers, d.matrices) for d in designs if d.matrices is not None
-    ]
+    each = (matrices_of(design) for design in designs)
+    exact = [_ms.sinr_of_blocks(scenario, powers, A) for A in each if A is not None]
     closed_form = scenario.spectral_efficiency(exact).mean(axis=0) if exact else None
     if not tallies:
         return Rates(closed_form)
-    simulated, errors = np.array([tally.rates() for tally in tallies]).swapaxes(0, 1)
+    sinrs, errors = np.array([tally.measured() for tally in tallies]).swapaxes(0, 1)
+    simulated = scenario.spectral_efficiency(sinrs)
     # The trials share their blocks, so the blocks' error does not average out between them.
     variance = (errors**2).mean(axis=0)
     if len(tallies) > 1:

@@ -6,11 +6,11 @@ from numpy.typing import ArrayLike
 from jamopt._base import checks
 from jamopt.errors import InputError
 from jamopt.estimation import JammerEstimate, Observation, reviewed_estimate, scatter
-from jamopt.problem import on_scenario
+from jamopt.problem import on_signals
 from jamopt.scenario import Scenario
 
 
-@on_scenario
+@on_signals
 def estimate_jammer(
     scenario: Scenario, phi: float, pilot: ArrayLike, data: ArrayLike
 ) -> JammerEstimate:

@@ -109,14 +109,8 @@ class Receiver:
 
     def detect(self, pilot: ArrayLike, data: ArrayLike) -> ComplexArray:
         """Symbol estimates (..., K, L) from pilot blocks (..., M, τ) and data (..., M, L)."""
-        Y_t, Y_d = checks.numeric("pilot", pilot), checks.numeric("data", data)
         count, size = self.estimators.shape[:2]
-        tau = len(self.pilots)
-        if Y_t.shape[-2:] != (size, tau) or Y_d.shape[:-1] != Y_t.shape[:-1]:
-            raise InputError(
-                f"pilot must have the shape (..., {size}, {tau}) and data (..., {size}, L), with "
-                f"the same blocks in front, not {Y_t.shape} and {Y_d.shape}."
-            )
+        Y_t, Y_d = _signals.checked_samples(pilot, data, size, len(self.pilots))
         projected = _signals.project(Y_t, self.pilots)
         combiners = apply(self.estimators[:, None], projected.reshape(-1, count, size))
         return np.asarray(combiners.conj().reshape(projected.shape) @ Y_d / self.noise_power)
@@ -177,6 +171,19 @@ class Receiver:
             marks = frozenset(map(int, read_array(path, "snapshot_marks").ravel()))
         shares = number("phi"), level("zeta")
         return cls(A, sequences, powers, *shares, number("noise_power"), snapshot_marks=marks)
+
+    @property
+    def pilot_indices(self) -> tuple[int, ...]:
+        """Each user's pilot, from 0. Others than those of `link.pilots` count as they come."""
+        overlaps = abs(np.fft.ifft(self.pilots, axis=0, norm="ortho"))
+        if np.allclose(overlaps.max(axis=0), 1):
+            return tuple(overlaps.argmax(axis=0).tolist())
+        firsts = (abs(linalg.adjoint(self.pilots) @ self.pilots) > 0.5).argmax(axis=0)
+        return tuple(np.unique(firsts, return_inverse=True)[1].tolist())
+
+    @property
+    def pilot_length(self) -> int:
+        return len(self.pilots)
 
 
 def _is_mat(path: PathLike) -> bool:

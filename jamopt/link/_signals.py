@@ -4,21 +4,19 @@ This module takes no formula from `ms`, so that it can check the closed forms.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jamopt._base import checks, linalg
 from jamopt._base.limits import check_memory
 from jamopt._base.types import AnyArray, ComplexArray, RealArray
 from jamopt.errors import InputError, one_of
-from jamopt.problem import on_scenario
+from jamopt.link._draws import Draws, Seed, draw, samples_per_block
+from jamopt.problem import on_signals
 from jamopt.scenario import Powers, Scenario
-
-_CHUNK = 2**17  # complex samples drawn at a time
-
-Seed = int | np.random.SeedSequence
 
 
 class Blocks(NamedTuple):
@@ -86,7 +84,7 @@ def project(block: ComplexArray, sequences: ComplexArray) -> ComplexArray:
     return np.tensordot(block, sequences.conj(), 1).swapaxes(-1, -2)
 
 
-@on_scenario
+@on_signals
 def simulate(
     scenario: Scenario,
     powers: Powers,
@@ -115,45 +113,12 @@ def simulate(
     blocks = checks.whole("blocks", blocks, 1)
     data_samples = checks.whole("data_samples", data_samples, 0)
     is_qpsk = one_of("symbols", symbols, ("gaussian", "qpsk")) == "qpsk"
-    pilot_power, data_power = scenario.by_transmitter(powers).T
-    sequences = _sent_sequences(scenario)
-    own = user_pilots(scenario)
-    users = scenario.user_count
-    per_block = _samples_per_block(scenario, data_samples)
-    check_memory(16 * per_block, "One block", "Use fewer data samples")
-    rng = np.random.default_rng(checks.whole("seed", seed, 0) if isinstance(seed, int) else seed)
-
-    roots = [_square_root(S) for S in scenario.channels.scattered]
-    steady = scenario.channels.steady
-    kappa = scenario.transmitters.impairment
-
-    def normal(*shape: int) -> ComplexArray:
-        return math.sqrt(0.5) * rng.standard_normal((*shape, 2)).view(np.complex128)[..., 0]
-
-    def receive(channels: ComplexArray, meant: ComplexArray, power: RealArray) -> ComplexArray:
-        distortion = normal(len(channels), *meant.shape[-2:])
-        sent = np.sqrt(1 - kappa**2)[:, None] * meant + kappa[:, None] * distortion
-        signal = channels.swapaxes(1, 2) @ (np.sqrt(power)[:, None] * sent)
-        return np.asarray(signal + normal(*signal.shape))
-
-    def chunk(count: int) -> Blocks:
-        draws = (normal(count, len(root), root.shape[1]).swapaxes(0, 1) for root in roots)
-        h = np.array([z @ root.swapaxes(1, 2) for z, root in zip(draws, roots, strict=True)])
-        if steady.size:
-            h += np.exp(2j * np.pi * rng.random((*h.shape[:3], steady.shape[2]))) @ steady
-        channels = h.transpose(2, 0, 1, 3).reshape(count, len(roots), -1)
-        x = normal(count, len(roots), data_samples)
-        if is_qpsk:
-            x[:, :users] = math.sqrt(0.5) * (np.sign(x.real) + 1j * np.sign(x.imag))[:, :users]
-        pilot = receive(channels, sequences, pilot_power)
-        data = receive(channels, x, data_power)
-        return _SimulatedBlocks(channels, pilot, data, x[:, :users]).sent_with(own)
-
-    step = max(_CHUNK // per_block, 1)
-    return (chunk(min(step, blocks - start)) for start in range(0, blocks, step))
+    return map(
+        heard_at(scenario, powers), draw(scenario, blocks, data_samples, seed, is_qpsk=is_qpsk)
+    )
 
 
-@on_scenario
+@on_signals
 def record(
     scenario: Scenario,
     powers: Powers,
@@ -184,38 +149,69 @@ def record(
     chunks = simulate(
         scenario, powers, blocks, data_samples=data_samples, symbols=symbols, seed=seed
     )
-    size = 32 * blocks * _samples_per_block(scenario, data_samples)
+    size = 32 * blocks * samples_per_block(scenario, data_samples)
     check_memory(size, f"Recording {blocks} blocks", "Take them in chunks from simulate")
     whole = _SimulatedBlocks(*map(np.concatenate, zip(*chunks, strict=True)))
     return whole.sent_with(user_pilots(scenario))
 
 
-def _samples_per_block(scenario: Scenario, data_samples: int) -> int:
-    return scenario.antennas * (sum(scenario.counts) + scenario.pilot_length + data_samples)
+def heard_at(scenario: Scenario, powers: Powers) -> Callable[[Draws], Blocks]:
+    """What turns draws into the blocks that the station receives at these powers."""
+    pilot_power, data_power = scenario.by_transmitter(powers).T[:, :, None]
+    kappa = scenario.transmitters.impairment[:, None]
+    sequences = _sent_sequences(scenario)
+    own = user_pilots(scenario)
+
+    def received(
+        draws: Draws, meant: ComplexArray, distortion: ComplexArray, power: RealArray
+    ) -> ComplexArray:
+        sent = np.sqrt(1 - kappa**2) * meant + kappa * distortion
+        return np.asarray(draws.channels.swapaxes(1, 2) @ (np.sqrt(power) * sent))
+
+    def blocks(draws: Draws) -> Blocks:
+        meant = sequences
+        if draws.jammer_pilots is not None:
+            meant = np.tile(sequences, (len(draws.channels), 1, 1))
+            meant[:, -scenario.jammer_count :] = draws.jammer_pilots
+        meant = math.sqrt(scenario.pilot_length) * meant
+        pilot = received(draws, meant, draws.pilot_distortion, pilot_power)
+        pilot += draws.pilot_noise
+        data = received(draws, draws.symbols, draws.data_distortion, data_power)
+        data += draws.data_noise
+        symbols = draws.symbols[:, : scenario.user_count]
+        return _SimulatedBlocks(draws.channels, pilot, data, symbols).sent_with(own)
+
+    return blocks
 
 
 def _sent_sequences(scenario: Scenario) -> ComplexArray:
-    """Each transmitter's pilot at unit power per sample: (N, τ)."""
-    if scenario.target_index == "any":
+    """Each transmitter's pilot at unit norm, (n, τ). A jammer that cannot aim has none."""
+    target = scenario.target_index
+    sent = list(scenario.sent_pilots)
+    book = pilots(scenario.pilot_length, max(sent) + 1).T
+    attacks = np.zeros((scenario.jammer_count, scenario.pilot_length), np.complex128)
+    if scenario.secret_pilots:
+        return np.vstack([book[sent], attacks])
+    if target == "any":
         raise InputError(
             'A simulated jammer cannot have the target "any". Name the user, as in '
             "scenario.replace(target_index=solution.target_index)."
         )
-    target = scenario.target_index
-    others = scenario.interferers
-    sent = [*scenario.user_pilots, *(others.pilot_indices if others else ())]
-    book = pilots(scenario.pilot_length, max(sent) + 1).T
     if target == "all":
         used = sorted(set(scenario.user_pilots))
-        attacks = book[used].sum(axis=0) / math.sqrt(len(used))
+        attacks[:] = book[used].sum(axis=0) / math.sqrt(len(used))
     else:
-        attacks = book[np.take(sent, target)]
-    jammers = np.broadcast_to(attacks, (scenario.jammer_count, scenario.pilot_length))
-    return np.asarray(math.sqrt(scenario.pilot_length) * np.vstack([book[sent], jammers]))
+        attacks[:] = book[np.take(sent, target)]
+    return np.vstack([book[sent], attacks])
 
 
-def _square_root(S: ComplexArray) -> ComplexArray:
-    """The Hermitian root: it is unique, so a seed gives the same channels with any LAPACK."""
-    values, vectors = np.linalg.eigh(S)
-    values[values < 1e-15 * values[:, -1:]] = 0
-    return np.asarray((vectors * np.sqrt(values)[:, None]) @ linalg.adjoint(vectors))
+def checked_samples(
+    pilot: ArrayLike, data: ArrayLike, antennas: int, pilot_length: int
+) -> tuple[ComplexArray, ComplexArray]:
+    Y_t, Y_d = checks.numeric("pilot", pilot), checks.numeric("data", data)
+    if Y_t.shape[-2:] != (antennas, pilot_length) or Y_d.shape[:-1] != Y_t.shape[:-1]:
+        raise InputError(
+            f"pilot must have the shape (..., {antennas}, {pilot_length}) and data (..., "
+            f"{antennas}, L), with the same blocks in front, not {Y_t.shape} and {Y_d.shape}."
+        )
+    return np.asarray(Y_t, np.complex128), np.asarray(Y_d, np.complex128)

@@ -1,16 +1,20 @@
 """The paper's four experiments, as sweeps of the bundled problems."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from jamopt._api.solve import solve
-from jamopt._base.files import PathLike
+from jamopt._base import checks
+from jamopt._base.files import WIDTHS, PathLike
 from jamopt.errors import InputError
 from jamopt.paper import _pictures
+from jamopt.plot import picture
 from jamopt.problem import bundled_paths, load
 from jamopt.study import Sweep, sweep
 
@@ -28,6 +32,7 @@ def figures(
     scheduler: str | None = None,
     overwrite: bool = False,
     progress: Callable[[str, int, int], None] | None = None,
+    width: float | None = None,
 ) -> dict[str, Sweep]:
     """Run the paper's four experiments, and write each one's CSV and PNG.
 
@@ -38,10 +43,13 @@ def figures(
         scheduler: The address of a Dask scheduler to use instead.
         overwrite: Start again, even if `out` holds another table.
         progress: Called with the experiment's name, how many rows are done, and of how many.
+        width: The pictures' width in inches, as in `plot.picture`.
 
     Returns:
         The sweeps by name. The second experiment has two: "users-split" and "jammer-split".
     """
+    if width is not None:
+        checks.real("width", width, *WIDTHS, "It is in inches.")
     folder = Path(out).expanduser()
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -73,10 +81,13 @@ def figures(
         )
         return done[name]
 
+    def axes_for(name: str, panels: int = 1, **sharing: bool) -> AbstractContextManager[list[Axes]]:
+        return picture(folder / f"{name}.png", width=width, panels=panels, **sharing)
+
     hardware = {_BOTH_IMPAIRMENTS: _IMPAIRMENTS}
-    _pictures.positions(
-        run("positions", "figure-positions", hardware, 1000, draws=12 if quick else 1000)
-    )
+    table = run("positions", "figure-positions", hardware, 1000, draws=12 if quick else 1000)
+    with axes_for("positions", 3, sharex=True) as axes:
+        _pictures.positions(table, axes)
 
     ratios = 10 ** (np.linspace(-20, 40, 7 if quick else 31) / 10)
     for side, name in (("users", "three-users-system"), ("jammer", "three-users-jammer")):
@@ -88,12 +99,17 @@ def figures(
         # Rounded, so that another machine's last digit does not make this a different sweep.
         shares = (equal * ratios / (equal * ratios + 1 - equal)).round(10)
         table = run(f"{side}-split", name, {**hardware, f"{side}.split": shares}, 5000)
-        _pictures.split(table, side, equal, [solve(scene) for scene in scenes])
+        with axes_for(f"{side}-split") as (ax,):
+            _pictures.split(table, ax, side, equal, [solve(scene) for scene in scenes])
 
     powers = {"jammer.power_db": range(-20, 41, 30 if quick else 5)}
     learners = ("ms-subtract", "ms-estimated")
-    _pictures.estimation(run("estimation", "figure-estimation", powers, 1000, receivers=learners))
+    table = run("estimation", "figure-estimation", powers, 1000, receivers=learners)
+    with axes_for("estimation", 3, sharex=True, sharey=True) as axes:
+        _pictures.estimation(table, axes)
 
     sizes = [16, 32, 64] if quick else [10, 20, 30, 40, 60, 80, 100, 125, 150, 200, 250, 300]
-    _pictures.antennas(run("antennas", "figure-antennas", {"array.antennas": sizes}, 5000))
+    table = run("antennas", "figure-antennas", {"array.antennas": sizes}, 5000)
+    with axes_for("antennas", 3, sharex=True, sharey=True) as axes:
+        _pictures.antennas(table, axes)
     return done

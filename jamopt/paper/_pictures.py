@@ -1,4 +1,4 @@
-"""The pictures of the paper's experiments, each saved beside its table."""
+"""The pictures of the paper's experiments."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -14,19 +14,17 @@ from jamopt.study import Sweep
 _AGAINST_ZF = {"MS": "", "MMSE-ZF": "_mmse-zf"}
 
 
-def positions(result: Sweep) -> None:
+def positions(result: Sweep, axes: list[Axes]) -> None:
     table = result.read()
-    axes = style.offscreen(3, sharex=True)
     for user, ax in enumerate(axes, 1):
         for rows, column, look in _four_curves(table, user):
             ax.ecdf(table[column][rows], **look)
         style.finish(ax, style.SE_LABEL, "CDF")
-    _finish_panels(result, axes, (1, 2, 3))
+    _finish_panels(axes, (1, 2, 3))
 
 
-def split(result: Sweep, side: str, equal_power: float, optima: list[Solution]) -> None:
+def split(result: Sweep, ax: Axes, side: str, equal_power: float, optima: list[Solution]) -> None:
     table = result.read()
-    (ax,) = style.offscreen()
 
     def ratio_db(share: Any) -> RealArray:
         return np.asarray(10 * np.log10(share / (1 - share) * (1 - equal_power) / equal_power))
@@ -48,31 +46,31 @@ def split(result: Sweep, side: str, equal_power: float, optima: list[Solution]) 
     ax.plot(ratio_db(shares), rates, label="Optimum", **style.mark(size=10))
     ratio = "Users' power ratio $p_t/p_d$" if side == "users" else "Jammer's power ratio $q_t/q_d$"
     style.legend(style.finish(ax, f"{ratio} (dB)", f"User 3's {style.SE_LABEL}"))
-    _save(result, [ax])
 
 
-def estimation(result: Sweep) -> None:
+def estimation(result: Sweep, axes: list[Axes]) -> None:
     curves = {
         "Known statistics": "",
         "jamopt's estimate": "_ms-estimated",
         "The paper's estimate": "_ms-subtract",
     }
-    _by_user(result, (1, 2, 3), curves, "Jamming power $q_t = q_d$ (dB)")
+    _by_user(result, axes, (1, 2, 3), curves, "Jamming power $q_t = q_d$ (dB)")
 
 
-def antennas(result: Sweep) -> None:
-    _by_user(result, (1, 3, 5), _AGAINST_ZF, "Antennas $M$")
+def antennas(result: Sweep, axes: list[Axes]) -> None:
+    _by_user(result, axes, (1, 3, 5), _AGAINST_ZF, "Antennas $M$")
 
 
-def _by_user(result: Sweep, users: tuple[int, ...], curves: dict[str, str], xlabel: str) -> None:
+def _by_user(
+    result: Sweep, axes: list[Axes], users: tuple[int, ...], curves: dict[str, str], xlabel: str
+) -> None:
     table = result.read()
-    axes = style.offscreen(3, sharex=True, sharey=True)
     for user, ax in zip(users, axes, strict=True):
         for index, (name, suffix) in enumerate(curves.items()):
             values = table[f"se_user_{user}{suffix}"]
             ax.plot(table[result.keys[0]], values, label=name, **style.line(index))
         style.finish(ax, xlabel, style.SE_LABEL)
-    _finish_panels(result, axes, users)
+    _finish_panels(axes, users)
 
 
 def _four_curves(
@@ -87,16 +85,10 @@ def _four_curves(
             yield rows, column, look | {"label": f"{name}, {hardware}"}
 
 
-def _finish_panels(result: Sweep, axes: list[Axes], users: tuple[int, ...]) -> None:
+def _finish_panels(axes: list[Axes], users: tuple[int, ...]) -> None:
     for user, ax in zip(users, axes, strict=True):
         ax.set_title(
             f"User {user} (target)" if user == users[-1] else f"User {user}", fontsize="medium"
         )
         ax.label_outer()
     style.legend(axes[-1])
-    _save(result, axes)
-
-
-def _save(result: Sweep, axes: list[Axes]) -> None:
-    assert result.path
-    style.save(axes, result.path.with_suffix(".png"))

@@ -4,9 +4,10 @@ from jamopt.plot import _style
 from jamopt.plot._cell import scene
 from jamopt.plot._corollaries import corollaries
 from jamopt.plot._explorer import Explorer, explore
-from jamopt.plot._game import game, solution, split
-from jamopt.plot._studies import check_dimensions as check_dimensions, jammer_map, plan, sweep
-from jamopt.plot._style import offscreen as offscreen, save
+from jamopt.plot._game import game, split
+from jamopt.plot._solution import solution
+from jamopt.plot._studies import jammer_map, plan, sweep
+from jamopt.plot._style import picture, save
 from jamopt.plot._uncertainty import uncertainty
 from jamopt.plot._users import allocation, comparison
 
@@ -20,6 +21,7 @@ __all__ = [
     "explore",
     "game",
     "jammer_map",
+    "picture",
     "plan",
     "save",
     "scene",

@@ -6,21 +6,22 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.markers import MarkerStyle
 
+from jamopt._api.solve import settled
 from jamopt.errors import InputError
 from jamopt.plot import _style as style
 from jamopt.problem import Geometry, ProblemLike, as_problem
-from jamopt.scenario import Target
+from jamopt.scenario import Scenario, Target
 
 JAMMER = style.mark("X", 10, style.VERMILION)
 
 # A bar along y with an arrow to +x, which is how every array stands.
 _UPPER_HALF = [(-0.3, 0), (-0.3, 1), (0, 1), (0, 0.15), (0.6, 0.15), (0.6, 0.4), (1.2, 0)]
 _ARRAY = MarkerStyle([*_UPPER_HALF, *((x, -y) for x, y in reversed(_UPPER_HALF))])
-_MOST_NUMBERED = 20
+_MOST_NUMBERED, _MOST_PILOTS_NAMED = 20, 6
 
 
 def scene(problem: ProblemLike, ax: Axes | None = None) -> Axes:
-    """The arrays with the way that they face, and everyone who has a position.
+    """The arrays, the way that they face, everyone who has a position, and who shares a pilot.
 
     Args:
         problem: A `Problem`, a `Scenario`, or the name or path of a problem.
@@ -34,8 +35,26 @@ def scene(problem: ProblemLike, ax: Axes | None = None) -> Axes:
         raise InputError("This problem has no positions to draw: its channels come from files.")
     ax = ax or style.onscreen()[0]
     draw_cell(ax, problem.geometry, problem.scenario.target_index, first_jammer=0)
+    _join_sharers(ax, problem.geometry, settled(problem).scenario)
     style.legend(ax)
     return ax
+
+
+def _join_sharers(ax: Axes, geometry: Geometry, scenario: Scenario) -> None:
+    """A line through all who send the same pilot, in their order around its middle."""
+    first_row = {"users": 0, "interferers": scenario.user_count}
+    sharers: dict[int, list[complex]] = {}
+    for place in geometry.places:
+        if place.who.group in first_row:
+            pilot = scenario.sent_pilots[first_row[place.who.group] + place.who.number]
+            sharers.setdefault(pilot, []).append(complex(*place.position_m))
+    shared = {pilot: np.array(z) for pilot, z in sorted(sharers.items()) if len(z) > 1}
+    for index, (pilot, z) in enumerate(shared.items()):
+        z = z[np.argsort(np.angle(z - z.mean()))]
+        label = f"Pilot {pilot + 1}"
+        if len(shared) > _MOST_PILOTS_NAMED:
+            label = "" if index else "Same pilot"
+        ax.plot(z.real, z.imag, lw=1, zorder=1.5, label=label, **style.line(index))
 
 
 def draw_cell(ax: Axes, geometry: Geometry, target_index: Target, first_jammer: int = 1) -> None:
@@ -73,7 +92,7 @@ def draw_cell(ax: Axes, geometry: Geometry, target_index: Target, first_jammer: 
             str(place.who.number + 1),
             ha="center",
             va="center_baseline",
-            fontsize=9,
+            fontsize="small",
         )
     everyone = [
         *model.sites_m,

@@ -34,7 +34,8 @@ class Controls:
         self._start = start
         target = start.scenario.target_index
         self._targets: list[Any] = [*range(start.scenario.user_count), "any", "all"]
-        self._targets += [target] * isinstance(target, tuple)
+        if isinstance(target, tuple):
+            self._targets.append(target)
 
     @property
     def names(self) -> list[str]:
@@ -60,7 +61,7 @@ class Controls:
         if name not in _PEAKS:
             return Slider(ax, label, 0, max(0.5, value), valinit=value, valfmt="%.2f")
         start = 10 * math.log10(value or np.max(scenario.power) / 1e4)
-        low = start - 40 * bool(value)
+        low = start - 40 if value else start
         slider = Slider(ax, label, low, low + 80, valinit=start, valfmt="%.1f")
         if not value:
             slider.valtext.set_text("off")

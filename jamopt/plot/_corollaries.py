@@ -41,7 +41,15 @@ def corollaries(report: Report, ax: Axes | None = None, *, label: str | None = N
         )
         if all(bounds):
             low, high = np.array(bounds).T
-            style.band(ax, powers, low, high, colour, series.name(f"Proven range of {problem}"))
+            style.band(
+                ax,
+                powers,
+                low,
+                high,
+                colour,
+                series.name(f"Proven range of {problem}"),
+                "////" if problem == "L" else "",
+            )
     ax.axhline(0.5, color="0.4", lw=0.8, zorder=1)
     note = report.verdict.capitalize()
     if report.threshold_db is not None:

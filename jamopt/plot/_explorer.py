@@ -1,15 +1,20 @@
 """A window in which the game follows everyone's position and the sliders."""
 
 import cmath
+import itertools
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
-from matplotlib.widgets import Slider
+from matplotlib.patches import Rectangle
+from matplotlib.widgets import Button, Slider
 
+from jamopt._api.solve import settled
+from jamopt._base.files import PathLike
 from jamopt.channel import Place
 from jamopt.errors import InputError, collected_warnings
 from jamopt.game import solve_game
@@ -20,7 +25,7 @@ from jamopt.plot._game import draw_surface, mark_point, payoff_label
 from jamopt.plot._share_axis import ShareAxis
 from jamopt.plot._users import label_users
 from jamopt.plot._window import Animator, choose_backend
-from jamopt.problem import ProblemLike, as_problem, as_scenario, check_features
+from jamopt.problem import ProblemLike, as_problem, check_features, write_scene
 
 _SIZE = (12.5, 7.0)
 _GRIP = 12  # pixels around a mark within which it is picked up
@@ -55,11 +60,14 @@ class Explorer:
         sliders: By the name of the `Scenario` argument that each sets, and "antennas".
         cell_axes: Where transmitters are dragged; None if all channels come from files.
         game_axes, user_axes: The other two panels.
+        save_button: It calls `save`; None if the problem has no file.
     """
 
     def __init__(self, problem: ProblemLike, figure: Figure | None = None) -> None:
         problem = as_problem(problem)
-        self.scenario = as_scenario(problem)
+        check_features(problem, "explore")
+        self._problem = problem
+        self.scenario = settled(problem).scenario
         self._geometry = problem.geometry
         self.solution = solve_game(self.scenario)
         self._controls = Controls(Scene(self.scenario, self._geometry))
@@ -80,6 +88,20 @@ class Explorer:
         self._animator = Animator(self.figure, self._moving)
         self._redraw()
 
+    def save(self, path: PathLike | None = None) -> Path:
+        """Write the scene as a problem file: by default to a new name in the working folder."""
+        if path is None:
+            names = (Path(f"{self._problem.name}-{n}.toml") for n in itertools.count(1))
+            path = next(name for name in names if not name.exists())
+        return write_scene(self._problem, self.scenario, self._geometry, path)
+
+    def _save_clicked(self, _: Any) -> None:
+        try:
+            self._note.set_text(style.literal(f"Saved as {self.save().absolute()}"))
+        except InputError as error:
+            self._note.set_text(style.literal(str(error)))
+        self._animator.redraw()
+
     def _lay_out(self) -> None:
         add = self.figure.add_axes
         has_cell = self._geometry is not None
@@ -94,6 +116,10 @@ class Explorer:
         self._note.set_color(style.VERMILION)
 
         self._grip: list[Any] = []
+        self.save_button = None
+        if self._problem.origin:
+            self.save_button = Button(add((0.885, 0.94, 0.1, 0.045)), "Save scene", useblit=False)
+            self.save_button.on_clicked(self._save_clicked)
         count = self.scenario.user_count
         self._bars = self.user_axes.bar(np.arange(1, count + 1), np.zeros(count))
         self._values = [
@@ -162,10 +188,11 @@ class Explorer:
                 notes[:] = [f"Still showing the last valid setting. {error}"]
         self._note.set_text(notes[0] if notes else "")
         self._is_stale = True
-        if self._is_held:
-            self._show_numbers()
-            self._animator.refresh()
-        else:
+        for artist in self._veil:
+            artist.set_visible(True)
+        self._show_numbers()
+        self._animator.refresh()
+        if not self._is_held:
             self._redraw()
 
     def _show_numbers(self) -> None:
@@ -180,8 +207,9 @@ class Explorer:
         top = self.user_axes.get_ylim()[1]
         for k, (bar, rate) in enumerate(zip(self._bars, rates, strict=True)):
             bar.set(height=rate, color=style.ORANGE if k == found.target_index else style.BLUE)
+        is_crowded = len(rates) * max(len(f"{rate:.3g}") for rate in rates) > 24
         for text, rate in zip(self._values, rates, strict=False):
-            text.set(text=f"{rate:.3g}", y=min(rate, top))
+            text.set(text=f"{rate:.3g}", y=min(rate, top), rotation=90 if is_crowded else 0)
 
     def _redraw(self) -> None:
         """Everything, with the surface."""
@@ -196,21 +224,36 @@ class Explorer:
         with collected_warnings():
             try:
                 filled = draw_surface(self.game_axes, self.scenario, axis, 37)
-                self.figure.colorbar(filled, self._colour_axes, label=payoff_label(self.scenario))
+                bar = self.figure.colorbar(
+                    filled, self._colour_axes, label=payoff_label(self.scenario)
+                )
+                bar.ax.ticklabel_format(axis="y", scilimits=(-2, 3))
             except InputError as error:
                 self._note.set_text(f"The surface cannot be drawn. {error}")
+        self._veil = self._hidden_veil()
         self._saddle = mark_point(self.game_axes, self.solution)
         style.legend(self.game_axes)
-        self.user_axes.set_ylim(0, 1.3 * max(self.solution.user_spectral_efficiencies) or 1)
+        self.user_axes.set_ylim(0, 1.35 * max(self.solution.user_spectral_efficiencies) or 1)
+        self.user_axes.ticklabel_format(axis="y", scilimits=(-2, 3))
         self._show_numbers()
         self._is_stale = False
         self._animator.redraw()
+
+    def _hidden_veil(self) -> list[Artist]:
+        """It covers a surface that belongs to an earlier scene."""
+        ax = self.game_axes
+        look: dict[str, Any] = {"transform": ax.transAxes, "visible": False, "zorder": 4}
+        return [
+            ax.add_artist(Rectangle((0, 0), 1, 1, color="white", alpha=0.9, **look)),
+            ax.text(0.5, 0.9, "The surface follows on release", ha="center", **look),
+        ]
 
     def _moving(self) -> list[Artist]:
         sliders = [slider.ax for slider in self.sliders.values()]
         return [
             self._readout,
             self._note,
+            *self._veil,
             self._saddle,
             *self._grip,
             *self._bars,

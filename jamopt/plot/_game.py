@@ -11,37 +11,19 @@ from matplotlib.lines import Line2D
 
 from jamopt import ms
 from jamopt._base.types import RealArray
+from jamopt.errors import InputError
 from jamopt.game import solve_game
 from jamopt.plot import _style as style
 from jamopt.plot._share_axis import PHI_LABEL, ZETA_LABEL, ShareAxis
-from jamopt.plot._uncertainty import uncertainty
-from jamopt.problem import ProblemLike, on_scenario
+from jamopt.problem import ProblemLike, as_problem, as_scenario
 from jamopt.scenario import Interval, Scenario, counted_user, targeting
 from jamopt.solution import Solution
 
 _SHADES = ListedColormap(colormaps["Greys"](np.linspace(0.55, 0.0, 64)))
 
 
-def solution(scenario: ProblemLike, solution: Solution, ax: Axes | None = None) -> Axes:
-    """Whichever of `split`, `game` and `uncertainty` fits the problem that was solved.
-
-    Args:
-        scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
-        solution: What `solve` returned for that problem.
-        ax: The axes to draw on; by default those of a new pyplot figure.
-
-    Returns:
-        The axes that were drawn on.
-    """
-    if solution.guarantee:
-        return uncertainty(scenario, solution, ax)
-    draw = split if solution.problem in ("system", "jammer") else game
-    return draw(scenario, solution, ax)
-
-
-@on_scenario
 def split(
-    scenario: Scenario, solution: Solution, ax: Axes | None = None, *, label: str | None = None
+    scenario: ProblemLike, solution: Solution, ax: Axes | None = None, *, label: str | None = None
 ) -> Axes:
     """The SE against the jammer's split for J, or else the users', with three splits marked.
 
@@ -55,6 +37,7 @@ def split(
         The axes that were drawn on.
     """
     ax = ax or style.onscreen()[0]
+    scenario = _scenario_of(scenario, solution)
     is_jammer = solution.problem == "jammer"
     best = solution.zeta if is_jammer else solution.phi
     axis = ShareAxis.showing([best, scenario.equal_power_share])
@@ -79,8 +62,7 @@ def split(
     return style.finish(ax, ZETA_LABEL if is_jammer else PHI_LABEL, payoff_label(scenario))
 
 
-@on_scenario
-def game(scenario: Scenario, solution: Solution, ax: Axes | None = None) -> Axes:
+def game(scenario: ProblemLike, solution: Solution, ax: Axes | None = None) -> Axes:
     """The SE over both splits, with both best responses, the saddle and the alternation's path.
 
     Args:
@@ -92,6 +74,7 @@ def game(scenario: Scenario, solution: Solution, ax: Axes | None = None) -> Axes
         The axes that were drawn on.
     """
     ax = ax or style.onscreen()[0]
+    scenario = _scenario_of(scenario, solution)
     axis = ShareAxis.showing([solution.phi, solution.zeta])
     filled = draw_surface(ax, scenario, axis, 61)
     style.figure_of(ax).colorbar(filled, ax=ax, label=payoff_label(scenario))
@@ -101,6 +84,14 @@ def game(scenario: Scenario, solution: Solution, ax: Axes | None = None) -> Axes
     mark_point(ax, solution)
     style.legend(ax)
     return ax
+
+
+def _scenario_of(given: ProblemLike, solution: Solution) -> Scenario:
+    if solution.gap is None:
+        raise InputError(
+            f"This draws MS's rates, not those of {solution.receiver}. Use plot.solution."
+        )
+    return as_scenario(as_problem(given).with_pilots_of(solution))
 
 
 def payoff_label(scenario: Scenario) -> str:

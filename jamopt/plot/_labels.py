@@ -1,6 +1,9 @@
 """Keys, columns and receivers in words."""
 
+import json
 import re
+import textwrap
+from contextlib import suppress
 from typing import Any
 
 from jamopt._receivers.registry import label_of
@@ -9,6 +12,7 @@ from jamopt.problem import KEYS
 from jamopt.scenario import counted_user
 
 _RATES = {"sinr": "SINR", "spectral_efficiency": SE_LABEL, "sum_spectral_efficiency": SE_LABEL}
+_LONGEST = 28  # characters of a list
 _UNITS = {"_db": "dB", "_deg": "degrees", "_m": "m"}
 _OWNERS = {"users": "users' ", "jammer": "jammer's ", "interferers": "interferers' "}
 _NAMES = {
@@ -19,6 +23,8 @@ _NAMES = {
     "y_m": "jammer's y (m)",
     "phi": "users' pilot share φ",
     "zeta": "jammer's pilot share ζ",
+    "pilots": "pilot length τ (samples)",
+    "users": f"every user's {SE_LABEL}",
     "gap": "relative gap",
     "held_out_spectral_efficiency": f"held-out {SE_LABEL}",
 }
@@ -47,7 +53,13 @@ def _rate_label(key: str, how: str) -> str:
     return f"{counted_user(how).capitalize()}'s {_RATES[key]}"
 
 
-def value(level: Any) -> str:
+def value(level: Any, key: str = "") -> str:
+    """One of a key's values, as a table has it."""
+    if key == "receiver.name":
+        return literal(label_of(str(level)))
+    if isinstance(level, str) and level.startswith("["):
+        with suppress(ValueError, TypeError):
+            return textwrap.shorten(_listed(json.loads(level), key), _LONGEST, placeholder=" …")
     if isinstance(level, str):
         return literal(
             level.replace("-", " ").capitalize() if re.fullmatch("[a-z-]+", level) else level
@@ -67,3 +79,17 @@ def _words(key: str) -> str:
     name = name.removesuffix(end).replace("_", " ").replace("rician", "Rician")
     name += {"impairment": " κ"}.get(name, "")
     return _OWNERS.get(section, "") + name + (f" ({_UNITS[end]})" if end else "")
+
+
+def _listed(items: Any, key: str) -> str:
+    if not isinstance(items, list):
+        return value(items)
+    parts = [_listed(item, key) for item in items]
+    if key.endswith(".shape"):
+        return " × ".join(parts)
+    if key.endswith("uncertainty.angular_spread_deg"):
+        return " to ".join(parts)
+    is_point = "position" in key or "sites" in key
+    if is_point and not isinstance(items[0], list):
+        return f"({', '.join(parts)})"
+    return ", ".join(parts)

@@ -1,7 +1,9 @@
 """What all pictures share: sizes, colours, legends and saving."""
 
+import re
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
@@ -13,7 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 from numpy.typing import ArrayLike
 
-from jamopt._base.files import PICTURE_SUFFIXES, PathLike, output_path, replacing
+from jamopt._base import checks
+from jamopt._base.files import PICTURE_SUFFIXES, WIDTHS, PathLike, output_path, replacing
 from jamopt.errors import InputError
 
 SE_LABEL = "SE (bit/s/Hz)"
@@ -28,6 +31,7 @@ _HATCHES = ("", "////", "....", "\\\\\\\\", "xxxx", "----", "++++")
 # Inches. In a journal's column of 3.5, text of 10 points becomes 8.3, and that of 9 becomes 7.5.
 _WIDTH, _HEIGHT, _FURTHER_PANEL = 4.2, 4.0, 1.5
 _CHARACTER, _SAMPLE = 0.62, 5  # a character's width in font sizes; a legend sample's in characters
+_NARROW_FONT = 8  # points, in a picture that is narrower than ours
 _OURS = "jamopt"
 LEGEND: dict[str, Any] = {
     "frameon": False,
@@ -59,8 +63,8 @@ class Series:
 
 
 def literal(text: str) -> str:
-    """Two dollar signs in a file's name would make it mathematics."""
-    return text.replace("$", r"\$")
+    """Two dollar signs would make it mathematics, and a legend drops what starts with _."""
+    return re.sub("^_", " _", text.replace("$", r"\$"))
 
 
 def line(index: int) -> dict[str, Any]:
@@ -78,17 +82,58 @@ def bar(index: int) -> dict[str, Any]:
     return {"color": line(index)["color"], "hatch": hatch, "edgecolor": "white", "linewidth": 0}
 
 
-def band(ax: Axes, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str, label: str) -> None:
-    """Opaque, as EPS has no transparency. Its edges show through any band above it."""
-    tint = tuple(0.86 + 0.14 * np.array(to_rgb(colour)))
-    named = None if label in ax.get_legend_handles_labels()[1] else label
-    ax.fill_between(x, low, high, color=tint, lw=0, zorder=0.3, label=named)
+def band(
+    ax: Axes,
+    x: ArrayLike,
+    low: ArrayLike,
+    high: ArrayLike,
+    colour: str,
+    label: str = "",
+    hatch: str = "",
+) -> None:
+    """Opaque, as EPS has no transparency. One with a `hatch` lets the others show through."""
+    if hatch:
+        look: dict[str, Any] = {"facecolor": "none", "edgecolor": _tint(colour, 0.5), "lw": 0}
+        ax.fill_between(x, low, high, hatch=hatch, zorder=0.35, label=label, **look)
+    else:
+        ax.fill_between(x, low, high, color=_tint(colour, 0.14), lw=0, zorder=0.3, label=label)
     ax.fill_between(x, low, high, facecolor="none", edgecolor=colour, lw=0.4, zorder=0.4)
 
 
-def offscreen(panels: int = 1, **sharing: Any) -> list[Axes]:
-    """Axes, one above the other, on a figure that needs no display and no pyplot."""
-    return _panels(Figure, panels, **sharing)
+def _tint(colour: str, strength: float) -> tuple[float, ...]:
+    return tuple(1 - strength + strength * np.array(to_rgb(colour)))
+
+
+@contextmanager
+def picture(
+    path: PathLike, *, width: float | None = None, panels: int = 1, **sharing: Any
+) -> Iterator[list[Axes]]:
+    """Axes to draw on in a `with` block, which are saved at its end. They need no display.
+
+    Args:
+        path: A .png, .pdf, .svg or .eps file.
+        width: In inches; 4.2 by default. A narrower picture gets text of 8 points, unless
+            `font.size` is set in matplotlib's `rcParams`.
+        panels: How many axes there are, one above the other.
+        sharing: As for `Figure.subplots`, such as `sharex=True`.
+
+    Returns:
+        The list of axes.
+
+    Example:
+        >>> with jamopt.plot.picture("scene.pdf", width=3.5) as (ax,):
+        ...     _ = jamopt.plot.scene("three-users", ax)
+    """
+    path = output_path(path, PICTURE_SUFFIXES)
+    width = _WIDTH if width is None else checks.real("width", width, *WIDTHS, "It is in inches.")
+    size = matplotlib.rcParams["font.size"]
+    if width < _WIDTH and size == matplotlib.rcParamsDefault["font.size"]:
+        size = _NARROW_FONT
+    with matplotlib.rc_context({"font.size": size}):
+        axes = _panels(Figure, panels, width, **sharing)
+        figure = figure_of(axes[0])
+        yield axes
+        save(figure, path)
 
 
 def onscreen(panels: int = 1) -> list[Axes]:
@@ -103,9 +148,10 @@ def check_latex() -> None:
         raise InputError(f"matplotlib is set to use LaTeX, and none is installed. {_NO_LATEX}")
 
 
-def _panels(make: Any, count: int, **sharing: Any) -> list[Axes]:
+def _panels(make: Any, count: int, width: float = _WIDTH, **sharing: Any) -> list[Axes]:
     check_latex()
-    figure = make(figsize=(_WIDTH, _HEIGHT + _FURTHER_PANEL * (count - 1)), layout="constrained")
+    height = (_HEIGHT + _FURTHER_PANEL * (count - 1)) * min(max(width / _WIDTH, 0.75), 1.2)
+    figure = make(figsize=(width, height), layout="constrained")
     figure.set_gid(_OURS)
     return list(figure.subplots(count, squeeze=False, **sharing)[:, 0])
 

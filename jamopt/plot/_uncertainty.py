@@ -51,7 +51,7 @@ def uncertainty(problem: ProblemLike, solution: Solution, ax: Axes | None = None
     Returns:
         The axes that were drawn on.
     """
-    problem = as_problem(problem)
+    problem = as_problem(problem).with_pilots_of(solution)
     guarantee = solution.guarantee
     user = solution.target_index
     if guarantee is None or not problem.uncertain_key:

@@ -30,25 +30,18 @@ def comparison(result: Comparison, ax: Axes | None = None) -> Axes:
     target = result.target_index + 1
     for name, rates in result.receivers.items():
         if rates.best_known is not None:
-            name = label_of(name)
+            name = style.literal(label_of(name))
             bars[name] = rates.best_known
             if rates.closed_form is None and rates.standard_error is not None:
                 errors[name] = 2 * rates.standard_error
     _grouped(ax, bars, style.SE_LABEL, errors)
     if errors:
         ax.plot([], [], "|", ms=10, color="black", label="± 2 standard errors")
-    ticks = sorted(
-        {
-            *(
-                int(t)
-                for t in ax.get_xticks()
-                if 1 <= t < ax.get_xlim()[1] and abs(t - target) > ax.get_xlim()[1] / 9
-            ),
-            target,
-        }
-    )
-    ax.set_xticks(ticks, [f"{k}" + " (target)" * (k == target) for k in ticks])
-    style.legend(ax)
+    if result.games:
+        style.legend(ax, "Each against its own worst attack")
+    else:
+        attack = f"All under the attack on {label_of(result.attack_against)}, at user {target}"
+        style.legend(ax, style.literal(attack))
     return ax
 
 

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from jamopt.channel import random_sites
 from jamopt.errors import plural
-from jamopt.problem._keys import forms_of, keys_of
+from jamopt.problem._keys import forms_of, keys_of, value_of
 from jamopt.problem._schema import Group, Settings
 
 Conflicts = Iterator[tuple[list[str], str]]
@@ -18,16 +20,21 @@ def conflicts(settings: Settings) -> Conflicts:
     array, jammer, groups = settings.array, settings.jammer, settings.groups
     for name, group in groups.items():
         yield from _in_group(name, group)
-    if jammer.power_db is None and not jammer.received:
+    if jammer.power_db is None and not (jammer.received or jammer.is_absent):
         yield ["jammer.power_db"], "is missing. Add the average power in dB."
     if array.size is None and all(group.is_placed for group in groups.values()):
         yield ["array.antennas"], "is missing. With positions, add the number of antennas."
+    if array.site_count and "sites_m" in array.model_fields_set:
+        yield ["array.site_count", "array.sites_m"], "stands beside array.sites_m. Give only one."
     if array.antennas not in (None, array.size):
         yield ["array.shape"], f"has {array.size} antennas, not {array.antennas}. Give only one."
     if settings.channel.model == "exponential" and array.shape and array.shape[1] > 1:
         text = 'is "exponential", which is for line arrays. Use "local-scattering" for a panel.'
         yield ["channel.model", "array.shape"], text
     if jammer.received:
+        for key in ("block.pilots", "users.pilot"):
+            if value_of(settings, key) == "optimal":
+                yield [key], 'cannot be "optimal" with jammer.received. Give the recording\'s own.'
         if jammer.target == "any":
             yield ["jammer.target"], 'cannot be "any" with received. Name the attacked user.'
         if jammer.received.pilot.normalize or jammer.received.data.normalize:
@@ -43,6 +50,8 @@ def listed_positions(settings: Settings) -> dict[str, Any]:
     if isinstance(settings.jammer.position_m, tuple):
         given["jammer"] = (settings.jammer.position_m,)
     given["array"] = settings.array.sites_m
+    if count := settings.array.site_count:
+        given["array"] = random_sites(settings.channel.seed, count, settings.cell.side_m)
     return {name: np.array(points) for name, points in given.items() if isinstance(points, tuple)}
 
 
@@ -50,17 +59,10 @@ def scene_conflicts(
     settings: Settings, counts: Mapping[str, int], positions: Mapping[str, Any]
 ) -> Conflicts:
     """The conflicts with the groups' sizes and places. A size of 0 is not known yet."""
-    for name, group in settings.groups.items():
-        each = [key for key, described in keys_of(name).items() if described.is_each]
-        lists = {key: getattr(group, key) for key in each if counts[name]}
-        wrong = {k: v for k, v in lists.items() if isinstance(v, tuple) and len(v) != counts[name]}
-        for key, values in wrong.items():
-            owners = plural(counts[name], name.removesuffix("s"))
-            yield (
-                [f"{name}.{key}"],
-                f"has {len(values)} values for {owners}. Give one, or one for each.",
-            )
-        if name in positions and "array" in positions and "height_m" not in wrong:
+    wrong = dict(wrong_lists(settings, counts))
+    yield from (([key], text) for key, text in wrong.items())
+    for name in settings.groups:
+        if name in positions and "array" in positions and f"{name}.height_m" not in wrong:
             yield from _on_a_site(settings, name, positions[name], positions["array"])
 
     count = counts["users"]
@@ -87,11 +89,48 @@ def scene_conflicts(
         yield ["block.length", "block.pilots"], text
 
 
+def wrong_lists(settings: Settings, counts: Mapping[str, int]) -> Iterator[tuple[str, str]]:
+    """The keys whose lists do not have one value for each transmitter."""
+    for name, group in settings.groups.items():
+        owners = plural(counts[name], name.removesuffix("s"))
+        for key in (key for key, described in keys_of(name).items() if described.is_each):
+            values = getattr(group, key)
+            if counts[name] and isinstance(values, tuple) and len(values) != counts[name]:
+                text = f"has {len(values)} values for {owners}. Give one, or one for each."
+                yield f"{name}.{key}", text
+
+
 def pilot_length(settings: Settings, users: int) -> int:
-    pilot = settings.users.pilot
-    return settings.block.pilots or (
-        int(np.max(pilot)) if isinstance(pilot, int | tuple) else users
-    )
+    """τ. Where it is "optimal", the plain one that the search starts from."""
+    given, pilot = settings.block.pilots, settings.users.pilot
+    if isinstance(given, int):
+        return given
+    plain = int(np.max(pilot)) if isinstance(pilot, int | tuple) else users
+    if given is None:
+        return plain
+    low, high = _lengths_within_peaks(settings)
+    if low <= high:
+        plain = max(plain, low)
+        if isinstance(pilot, str):
+            plain = min(plain, high)
+    theirs = settings.interferers.pilot if settings.interferers else "in-turn"
+    return plain if isinstance(theirs, str) else max(plain, int(np.max(theirs)))
+
+
+def _lengths_within_peaks(settings: Settings) -> tuple[int, int]:
+    """The least and the most τ at which the fixed splits keep the peak limits."""
+    T = settings.block.length
+    low, high = 1.0, T - 1.0
+    for name in settings.groups:
+        group = getattr(settings, name)
+        split = settings.users.split if group.split == "users" else group.split
+        split = 0.5 if split == "equal-energy" else split
+        if isinstance(split, float) and None not in (group.peak_power_db, group.power_db):
+            with suppress(ValueError), np.errstate(all="ignore"):  # wrong lists are named later
+                headroom = np.min(10 ** (np.subtract(group.peak_power_db, group.power_db) / 10))
+                low = max(low, T * split / headroom)
+                high = min(high, T * (1 - (1 - split) / headroom))
+    return math.ceil(min(low, T) - 1e-9), math.floor(max(high, 0) + 1e-9)
 
 
 def _in_group(name: str, group: Group) -> Conflicts:

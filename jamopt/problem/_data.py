@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from jamopt._base.limits import check_size
 from jamopt._base.types import RealArray
 from jamopt._sources.axes import TRANSMITTER
@@ -10,7 +12,7 @@ from jamopt._sources.pool import Stored
 from jamopt._sources.read import joined
 from jamopt.errors import InputError, warn
 from jamopt.problem._conflicts import listed_positions
-from jamopt.problem._keys import named_sources
+from jamopt.problem._keys import keys_of, named_sources
 from jamopt.problem._schema import Settings
 
 
@@ -41,7 +43,7 @@ def read_data(settings: Settings, library: Library) -> Data:
     counts = {name: g.count or len(positions.get(name, ())) for name, g in groups.items()}
     sites = len(positions["array"])
     antennas = settings.array.size
-    placed = [group.is_placed for group in groups.values()]
+    placed = [group.is_placed for group in groups.values() if group.count != 0]
     origin = "array.shape gives" if settings.array.shape else "array.antennas says"
     if antennas and sites > 1 and any(placed):
         antennas = antennas * sites
@@ -72,6 +74,10 @@ def read_data(settings: Settings, library: Library) -> Data:
             f"array.sites_m has {sites} sites, and the {antennas} antennas do not divide among "
             "them. Each site has the same array: check the sites and the axes."
         )
+    if settings.jammer.is_absent:
+        # Silent jammers stand in, as many as the lists need: their targets say whose rates count.
+        lists = (key for key, described in keys_of("jammer").items() if described.is_each)
+        counts["jammer"] = max(np.size(getattr(settings.jammer, key)) for key in lists)
     counts["jammer"] = counts["jammer"] or 1
     others = counts.get("interferers", 0), counts["jammer"]
     check_size(counts["users"], antennas, *others, block=antennas // sites if all(placed) else None)

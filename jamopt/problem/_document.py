@@ -1,6 +1,7 @@
 """A problem file as nested tables, before its values are checked, and overrides of its keys."""
 
 import copy
+import json
 import os
 import re
 import tomllib
@@ -99,6 +100,8 @@ def overridden(document: Document, overrides: Mapping[str, Any]) -> Document:
             table.pop(name, None)
             continue
         table[name] = plain(value)
+        if described := KEYS.get(".".join(steps)):
+            table.pop(described.replaces, None)
         if len(steps) > 1 and steps[1] in forms_of(steps[0]):
             section = document[steps[0]]
             if others := section.keys() & set(forms_of(steps[0])) - {steps[1]}:
@@ -158,3 +161,27 @@ def _forward_slashes(match: re.Match[str]) -> str:
     if re.match(r'"\\\\[^\\]+\\[^\\]', text):
         text = f'"//{text[3:]}'
     return re.sub(r"\\\\|\\(?!u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8})", "/", text)
+
+
+def typed(value: Any) -> str:
+    """A value as --set takes it."""
+    return value if isinstance(value, str) else _toml(value)
+
+
+def toml_text(document: Document) -> str:
+    """The text of a problem file."""
+    sections = (
+        [f"[{name}]", *(f"{key} = {_toml(value, ', ')}" for key, value in table.items()), ""]
+        for name, table in document.items()
+    )
+    return "\n".join(line for section in sections for line in section)
+
+
+def _toml(value: Any, comma: str = ",") -> str:
+    if isinstance(value, dict):
+        return (
+            "{" + comma.join(f"{json.dumps(k)}={_toml(v, comma)}" for k, v in value.items()) + "}"
+        )
+    if isinstance(value, list):
+        return "[" + comma.join(_toml(item, comma) for item in value) + "]"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, bool | str) else str(value)

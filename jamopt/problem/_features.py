@@ -7,6 +7,8 @@ from jamopt.errors import InputError
 from jamopt.problem._problem import Problem
 
 ON_A_SCENARIO = "A function of a scenario"
+ON_SIGNALS = "A function of jamopt.link"
+ANOTHER_RECEIVER = "A receiver other than ms"
 
 
 class Feature(NamedTuple):
@@ -28,6 +30,19 @@ _NEED_A_KNOWN_JAMMER = (
     "corollaries",
     "explore",
     ON_A_SCENARIO,
+    ON_SIGNALS,
+    ANOTHER_RECEIVER,
+)
+_NEED_MS = (
+    "solve --check",
+    "solve --method",
+    "solve --save",
+    "solve_robust",
+    "evaluate",
+    "allocate",
+    "corollaries",
+    "explore",
+    ON_A_SCENARIO,
 )
 FEATURES = (
     Feature(
@@ -44,6 +59,9 @@ FEATURES = (
         "optimal",
         _NEED_A_KNOWN_JAMMER,
     ),
+    Feature(
+        "receiver.name", lambda problem: not problem.receiver.is_ms, "receiver.name", "ms", _NEED_MS
+    ),
 )
 
 
@@ -55,6 +73,6 @@ def check_features(problem: Problem, command: str) -> None:
     names = " or ".join(each.name for each in refused)
     settings = " ".join(f'--set "{each.key}={each.leave_out}"' for each in refused)
     cure = f"Leave it out with {settings}"
-    if command == ON_A_SCENARIO:
+    if command in (ON_A_SCENARIO, ON_SIGNALS):
         cure = f"Use jamopt.solve, or pass problem.scenario. {cure}"
     raise InputError(f"{command} cannot honour {names}. {cure}.")

@@ -85,14 +85,13 @@ def lay_out(settings: Settings, data: Data) -> Geometry | None:
     array = settings.array
     cell = settings.cell
     places = []
+    nearest = 0.0 if array.site_count else cell.min_distance_m
     for name, group in settings.groups.items():
         for n in range(data.counts[name] if group.is_placed else 0):
             x, y = (
                 data.positions[name][n].tolist()
                 if name in data.positions
-                else random_place(
-                    settings.channel.seed, Who(name, n), cell.side_m, cell.min_distance_m
-                )
+                else random_place(settings.channel.seed, Who(name, n), cell.side_m, nearest)
             )
             given: Any = group.height_m, group.angular_spread_deg, group.rician_factor_db
             own = (value[n] if isinstance(value, tuple) else value for value in given)

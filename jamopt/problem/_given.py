@@ -8,7 +8,7 @@ from typing import Concatenate, ParamSpec, Protocol, TypeVar
 from jamopt._base.files import PathLike
 from jamopt._base.threads import threads_for
 from jamopt.errors import InputError
-from jamopt.problem._features import ON_A_SCENARIO, check_features
+from jamopt.problem._features import ON_A_SCENARIO, ON_SIGNALS, check_features
 from jamopt.problem._problem import Problem, load
 from jamopt.scenario import Scenario
 
@@ -41,24 +41,35 @@ def as_problem(given: ProblemLike) -> Problem:
     return Problem(scenario)
 
 
-def as_scenario(given: ProblemLike) -> Scenario:
+def as_scenario(given: ProblemLike, taker: str = ON_A_SCENARIO) -> Scenario:
     """The scenario, unless its problem asks for more than a scenario holds."""
     if isinstance(given, Scenario):
         return given
     problem = as_problem(given)
-    check_features(problem, ON_A_SCENARIO)
+    check_features(problem, taker)
+    if problem.pilots.is_free:
+        key = "block.pilots" if problem.pilots.is_length_free else "users.pilot"
+        raise InputError(
+            f'{taker} cannot honour {key} = "optimal". Use jamopt.solve, and then pass '
+            "problem.with_pilots_of(solution)."
+        )
     return problem.scenario
 
 
 def on_scenario(
-    function: Callable[Concatenate[Scenario, Rest], Result],
+    function: Callable[Concatenate[Scenario, Rest], Result], taker: str = ON_A_SCENARIO
 ) -> OnScenario[Rest, Result]:
     """Accept whatever `as_scenario` does, and run on the threads that suit its size."""
 
     @functools.wraps(function)
     def wrapper(scenario: ProblemLike, *args: Rest.args, **kwargs: Rest.kwargs) -> Result:
-        scenario = as_scenario(scenario)
+        scenario = as_scenario(scenario, taker)
         with threads_for(scenario.transmitters.covariance.shape[-1]):
             return function(scenario, *args, **kwargs)
 
     return wrapper
+
+
+def on_signals(function: Callable[Concatenate[Scenario, Rest], Result]) -> OnScenario[Rest, Result]:
+    """The same for a function to which the problem's own receiver makes no difference."""
+    return on_scenario(function, ON_SIGNALS)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,9 +11,11 @@ import numpy as np
 
 from jamopt._base import checks
 from jamopt._base.files import PathLike
+from jamopt._receivers.registry import ReceiverLike
 from jamopt._sources.library import Library
 from jamopt.errors import InputError, warn
 from jamopt.estimation import reviewed_estimate
+from jamopt.problem._choices import HasPilots, PilotRules, ReceiverChoice
 from jamopt.problem._conflicts import scene_conflicts
 from jamopt.problem._data import read_data
 from jamopt.problem._document import Document, home, locate, overridden, plain, read_document
@@ -23,6 +25,7 @@ from jamopt.problem._scene import (
     build_scenario,
     linear,
     observation,
+    pilot_rules,
     recordings,
     share,
     uncertainty,
@@ -51,6 +54,8 @@ class Problem:
             interferers and jammers; None where none could be kept.
         uncertainty: What else the one jammer may be.
         independent_splits: Whether each of several jammers picks its own split.
+        pilots: Which pilots are searched for. Until then `scenario` has the plain ones.
+        receiver: The receiver that plays the game.
     """
 
     scenario: Scenario
@@ -66,6 +71,8 @@ class Problem:
     )
     uncertainty: Uncertainty | None = field(default=None, kw_only=True)
     independent_splits: bool = field(default=False, kw_only=True)
+    pilots: PilotRules = field(default=PilotRules(), kw_only=True)
+    receiver: ReceiverChoice = field(default=ReceiverChoice(), kw_only=True)
     # What `load` read it from. A changed copy has none.
     origin: tuple[Path, Document, Path] | None = field(
         default=None, init=False, repr=False, compare=False
@@ -119,6 +126,37 @@ class Problem:
         if self.phi is None:
             return "game" if self.zeta is None else "system"
         return "jammer" if self.zeta is None else "fixed"
+
+    def with_pilots(self, length: int, indices: Sequence[int] | None = None) -> "Problem":
+        """The problem with τ = `length`, and with nothing left to choose of its pilots.
+
+        `indices` has each user's pilot, from 0. "in-turn" and "equal-power" follow τ.
+        """
+        rules = self.pilots
+        scenario = rules.applied(self.scenario, length, indices)
+        phi = scenario.equal_power_share if "users" in rules.equal_power else self.phi
+        zeta = scenario.equal_power_share if "jammer" in rules.equal_power else self.zeta
+        return dataclasses.replace(
+            self,
+            scenario=scenario,
+            phi=allowed("users", phi, scenario.phi_interval),
+            zeta=allowed("jammer", zeta, scenario.zeta_interval),
+            pilots=dataclasses.replace(rules, is_length_free=False, is_assignment_free=False),
+        )
+
+    def with_pilots_of(self, result: HasPilots) -> "Problem":
+        """The problem with its "optimal" pilots taken from a solution or a receiver."""
+        rules = self.pilots
+        if not rules.is_free:
+            return self
+        length = result.pilot_length if rules.is_length_free else self.scenario.pilot_length
+        return self.with_pilots(length, result.pilot_indices if rules.is_assignment_free else None)
+
+    def with_receiver(self, receiver: ReceiverLike | None) -> "Problem":
+        """The same with another receiver, unless that is None."""
+        if receiver is None:
+            return self
+        return dataclasses.replace(self, receiver=dataclasses.replace(self.receiver, name=receiver))
 
 
 def load(
@@ -198,6 +236,8 @@ def build(settings: Settings, library: Library, path: Path) -> Problem:
         recordings=recordings(settings, data),
         uncertainty=uncertainty(settings, data),
         independent_splits=jammer.split == "independent",
+        pilots=pilot_rules(settings),
+        receiver=ReceiverChoice(**vars(settings.receiver), seed=settings.channel.seed),
     )
 
 

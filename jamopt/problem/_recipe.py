@@ -3,7 +3,7 @@
 import dataclasses
 import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,20 +13,28 @@ import numpy as np
 from jamopt._base.limits import check_memory
 from jamopt._sources.library import Library
 from jamopt.errors import InputError
+from jamopt.problem._conflicts import wrong_lists
 from jamopt.problem._data import read_data
 from jamopt.problem._document import Document, home, locate, overridden, read_document
 from jamopt.problem._given import ProblemLike, as_problem
-from jamopt.problem._keys import KEYS, named_sources
+from jamopt.problem._keys import KEYS, named_sources, value_of
 from jamopt.problem._problem import Problem, allowed, build
-from jamopt.problem._scene import linear, share
+from jamopt.problem._scene import linear, pilot_rules, share
 from jamopt.problem._schema import Settings
 from jamopt.problem._validation import check_keys, refusal, validate
+from jamopt.scenario import Scenario
 
 Overrides = Mapping[str, Any]
 
 # The keys that leave the matrices alone, with the argument of `Scenario` that each sets.
 _ARGUMENTS = {name: key.argument for name, key in KEYS.items() if key.argument}
-_SPLITS = ("users.split", "jammer.split")
+_OF_THE_PROBLEM = (
+    "users.split",
+    "jammer.split",
+    "receiver.name",
+    "receiver.blocks",
+    "receiver.nulls",
+)
 _STAND_IN = {
     "users": {"power_db": 0},
     "interferers": {"power_db": 0, "pilot": 1},
@@ -76,8 +84,8 @@ class FromFile:
             settings.model_copy(update={"channel": channel}), self.library, Path(self.name)
         )
 
-    def read(self, overrides: Overrides) -> Sizes:
-        """Take in the files that these keys choose."""
+    def read(self, overrides: Overrides, varied: Container[str] = ()) -> Sizes:
+        """Take in the files that these keys choose, and refuse lists that cannot fit the sizes."""
         settings = self.settings(overrides)
         try:
             data = read_data(settings, self.library)
@@ -85,6 +93,9 @@ class FromFile:
             if any(named_sources(settings)):
                 raise
             return Sizes()  # too large a model is that point's own failure
+        wrong = {key: text for key, text in wrong_lists(settings, data.counts) if key not in varied}
+        if wrong:
+            raise refusal(self.name, wrong)
         check_memory(self.library.size, "The data of all points", "Split the sweep")
         has_snapshots = any(group.snapshots for group in settings.groups.values())
         return Sizes(data.counts["users"], data.antennas, has_snapshots)
@@ -92,9 +103,8 @@ class FromFile:
     def is_random(self, overrides: Overrides) -> bool:
         settings = self.settings(overrides)
         is_drawn = any(group.count for group in settings.groups.values())
-        return bool(
-            settings.channel.variation_db or is_drawn or settings.jammer.position_m == "random"
-        )
+        is_drawn |= bool(settings.array.site_count) or settings.jammer.position_m == "random"
+        return bool(is_drawn or settings.channel.variation_db or settings.channel.shadowing_db)
 
 
 @dataclass(frozen=True)
@@ -126,12 +136,20 @@ class InMemory:
         region = given and (given.radius_m, given.angular_spread_deg, problem.geometry)
         rest = problem.scenario, problem.scenario.intervals, problem.phi, problem.zeta
         digest.update(repr((*rest, problem.independent_splits, region)).encode())
-        return {"sha256": digest.hexdigest()}
+        # Only where they are used, so that the tables of earlier releases still resume.
+        if problem.pilots.is_free or not problem.receiver.is_ms:
+            rules = problem.pilots
+            choices = rules.is_length_free, rules.is_assignment_free, vars(problem.receiver)
+            digest.update(repr(choices).encode())
+        document: Document = {"sha256": digest.hexdigest()}
+        if callable(problem.receiver.name):
+            document["receiver"] = problem.receiver.name
+        return document
 
     def mistakes(self, overrides: Overrides) -> dict[str, str]:
         keys = [
             key
-            for key in (*_ARGUMENTS, *_SPLITS)
+            for key in (*_ARGUMENTS, *_OF_THE_PROBLEM)
             if self.base.scenario.interferers or "interferers" not in key
         ]
         text = f"cannot vary in a Scenario. Use a problem file, or one of {', '.join(keys)}."
@@ -145,36 +163,55 @@ class InMemory:
         if mistakes := self.mistakes(overrides):
             raise refusal(self.name, mistakes)
         settings = Settings.model_validate(overridden(_STAND_IN, overrides))
-        scenario = self.base.scenario
-        changes: dict[str, Any] = {}
-        heard: dict[str, Any] = {}
-        for key in overrides.keys() & _ARGUMENTS:
-            section, name = key.split(".")
-            value = getattr(getattr(settings, section), name)
-            if name == "target" and not isinstance(value, str):
-                value = np.subtract(value, 1)
-            (heard if section == "interferers" else changes)[_ARGUMENTS[key]] = (
-                linear(value) if name.endswith("_db") else value
-            )
-        if heard and scenario.interferers:
-            changes["interferers"] = dataclasses.replace(scenario.interferers, **heard)
-        scenario = scenario.replace(**changes)
-
-        phi = self.base.phi
-        zeta = self.base.zeta
-        apart = self.base.independent_splits
+        base = self.base
+        scenario = self._scenario(settings, overrides.keys() & _ARGUMENTS)
+        phi, zeta = base.phi, base.zeta
+        apart = base.independent_splits
         if "users.split" in overrides:
             phi = share(settings.users.split, scenario.equal_power_share)
         if settings.jammer.split is not None:
             zeta = share(settings.jammer.split, scenario.equal_power_share)
             apart = settings.jammer.split == "independent"
-        phi = allowed("users", phi, scenario.phi_interval)
-        zeta = allowed("jammer", zeta, scenario.zeta_interval)
+
+        asked = pilot_rules(settings)
+        kept = {name for name in base.pilots.equal_power if f"{name}.split" not in overrides}
+        rules = dataclasses.replace(base.pilots, equal_power=asked.equal_power | kept)
+        if "block.pilots" in overrides:
+            rules = dataclasses.replace(rules, is_length_free=asked.is_length_free)
+        receiver = {
+            key: getattr(settings.receiver, key) for key in settings.receiver.model_fields_set
+        }
         return dataclasses.replace(
-            self.base, scenario=scenario, phi=phi, zeta=zeta, independent_splits=apart
+            base,
+            scenario=scenario,
+            phi=allowed("users", phi, scenario.phi_interval),
+            zeta=allowed("jammer", zeta, scenario.zeta_interval),
+            independent_splits=apart,
+            pilots=rules,
+            receiver=dataclasses.replace(
+                base.receiver, seed=base.receiver.seed + draw - 1, **receiver
+            ),
         )
 
-    def read(self, overrides: Overrides) -> Sizes:
+    def _scenario(self, settings: Settings, keys: Iterable[str]) -> Scenario:
+        scenario = self.base.scenario
+        changes: dict[str, Any] = {}
+        heard: dict[str, Any] = {}
+        for key in keys:
+            value = value_of(settings, key)
+            if key.endswith("_db"):
+                value = linear(value)
+            if key == "jammer.target" and not isinstance(value, str):
+                value = np.subtract(value, 1)
+            if key.startswith("interferers."):
+                heard[_ARGUMENTS[key]] = value
+            elif not (key == "block.pilots" and value == "optimal"):
+                changes[_ARGUMENTS[key]] = value
+        if heard and scenario.interferers:
+            changes["interferers"] = dataclasses.replace(scenario.interferers, **heard)
+        return scenario.replace(**changes)
+
+    def read(self, overrides: Overrides, varied: Container[str] = ()) -> Sizes:
         scenario = self.base.scenario
         return Sizes(scenario.user_count, scenario.antennas, bool(self.base.recordings))
 

@@ -24,6 +24,7 @@ def review(settings: Settings, data: Data) -> None:
     for reason, keys in idle.items():
         warn(f"{', '.join(sorted(keys))} {'has' if len(keys) == 1 else 'have'} no effect {reason}.")
     _review_sign(settings, data)
+    _review_heights(settings, data)
 
 
 def _idle_keys(settings: Settings) -> Iterator[tuple[str, str]]:
@@ -31,7 +32,9 @@ def _idle_keys(settings: Settings) -> Iterator[tuple[str, str]]:
     channel = settings.channel
     groups = settings.groups
     placed = [group for group in groups.values() if group.is_placed]
-    for name in (name for name, group in groups.items() if not group.is_placed):
+    for name in (
+        name for name, group in groups.items() if not group.is_placed and group.count != 0
+    ):
         yield from ((f"{name}.{key}", "on channels from files") for key in _OF_A_GROUP)
     if not placed:
         keys = [f"channel.{key}" for key in vars(channel) if key not in ("noise_db", "seed")]
@@ -76,3 +79,19 @@ def _review_sign(settings: Settings, data: Data) -> None:
             "everyone is. Ours is exp(-j 2π u·r), and DeepMIMO's is the opposite. Set conjugate = "
             "true in the source if it differs, or conjugate = false if it is the same."
         )
+
+
+def _review_heights(settings: Settings, data: Data) -> None:
+    """A random position keeps its distance from (0, 0) alone, and the gain has no bound."""
+    array, cell = settings.array, settings.cell
+    sites = data.positions["array"]
+    is_inside = abs(sites).max(axis=1) <= cell.side_m / 2
+    is_open = array.site_count or np.any(is_inside & (np.hypot(*sites.T) >= cell.min_distance_m))
+    for name, group in settings.groups.items():
+        is_random = group.count or getattr(group, "position_m", None) == "random"
+        if is_open and is_random and array.height_m in np.ravel(group.height_m):
+            warn(
+                f"A random position of the {name} can fall right on a site, where the gain has no "
+                "bound, since both are at the same height. Set array.height_m, to 10 for example."
+            )
+            return

@@ -10,16 +10,17 @@ from jamopt._base.types import ComplexArray
 from jamopt.channel import Who
 from jamopt.errors import InputError, warn
 from jamopt.estimation import Observation
+from jamopt.problem._choices import PilotRules, in_turn
 from jamopt.problem._conflicts import pilot_length
 from jamopt.problem._data import Data
 from jamopt.problem._geometry import Geometry
 from jamopt.problem._schema import Numbers, Pilots, Settings
 from jamopt.problem._uncertainty import Uncertainty
-from jamopt.scenario import Interferers, Recording, Scenario, named_shares
+from jamopt.scenario import Interferers, Recording, Scenario, as_given, named_shares
 
 
 def build_scenario(settings: Settings, data: Data, geometry: Geometry | None) -> Scenario:
-    """A jammer that is still to be estimated has no channel."""
+    """A jammer that is absent, or still to be estimated, has no channel."""
     users, others, jammer = settings.users, settings.interferers, settings.jammer
     found = {name: _channels(settings, data, geometry, name) for name in settings.groups}
     length = settings.block.length
@@ -44,7 +45,7 @@ def build_scenario(settings: Settings, data: Data, geometry: Geometry | None) ->
         jammer=found["jammer"][0],
         target_index=target,
         power=linear(users.power_db),
-        jammer_power=0.0 if jammer.received else linear(jammer.power_db),
+        jammer_power=0.0 if jammer.received or jammer.is_absent else linear(jammer.power_db),
         block_length=length,
         pilot_length=tau,
         user_impairment=users.impairment,
@@ -57,6 +58,7 @@ def build_scenario(settings: Settings, data: Data, geometry: Geometry | None) ->
         jammer_line_of_sight=found["jammer"][1],
         interferers=interferers,
         sites=data.sites,
+        secret_pilots=settings.block.secret_pilots,
     )
 
 
@@ -81,7 +83,7 @@ def _recordings(settings: Settings, data: Data, name: str) -> list[Recording | N
 
 
 def uncertainty(settings: Settings, data: Data) -> Uncertainty | None:
-    if (given := settings.jammer.uncertainty) is None:
+    if (given := settings.jammer.uncertainty) is None or settings.jammer.is_absent:
         return None
     listed = data.under("jammer.uncertainty.covariances")
     covariances = listed and _over(listed.matrices, settings.channel.noise_power)
@@ -112,7 +114,7 @@ def share(split: float | str, equal_power: float) -> float | None:
 
 def _pilots(pilot: Pilots, count: int, tau: int) -> list[int]:
     if isinstance(pilot, str):
-        return [n % tau for n in range(count)]
+        return in_turn(count, tau)
     return [int(number) - 1 for number in np.broadcast_to(pilot, count)]
 
 
@@ -125,7 +127,8 @@ def _channels(
         return geometry.channels(name)
     stored = data.under(*(f"{name}.{form}" for form in ("covariance", "covariances", "snapshots")))
     if stored is None:
-        return np.zeros((data.antennas, data.antennas), np.complex128), None
+        size = data.antennas // data.sites
+        return as_given(np.zeros((data.counts[name], data.sites, size, size), np.complex128)), None
     for n, snapshots in enumerate(stored.snapshots):
         if 0 < snapshots < data.antennas:
             warn(
@@ -164,3 +167,16 @@ def _review_rank(geometry: Geometry, name: str) -> None:
                     "steady line of sight, set rician_factor_db."
                 )
                 return
+
+
+def pilot_rules(settings: Settings) -> PilotRules:
+    def groups_with(key: str, word: str) -> frozenset[str]:
+        groups = settings.groups.items()
+        return frozenset(name for name, group in groups if getattr(group, key, None) == word)
+
+    return PilotRules(
+        is_length_free=settings.block.pilots == "optimal",
+        is_assignment_free=settings.users.pilot == "optimal",
+        in_turn=groups_with("pilot", "in-turn"),
+        equal_power=groups_with("split", "equal-power"),
+    )

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator
 from jamopt._base import values as v
 from jamopt._base.limits import MAX_ANTENNAS, MAX_BLOCK_LENGTH, MAX_USERS
 from jamopt._base.values import Table
+from jamopt._receivers.registry import DETECTORS
 from jamopt._sources.source import Source
 from jamopt.channel import DISTRIBUTIONS, MODELS
 
@@ -25,10 +26,25 @@ def _target(value: Any) -> int | str | tuple[int, ...]:
     return _from_one(value, "users", MAX_USERS)
 
 
-def _pilot(value: Any) -> int | str | tuple[int, ...]:
+def _pilot(value: Any, *words: str) -> int | str | tuple[int, ...]:
     if v.is_word(value):
-        return v.as_choice(value, ["in-turn"])
+        return v.as_choice(value, ["in-turn", *words])
     return _from_one(value, "pilots", MAX_BLOCK_LENGTH)
+
+
+def _users_pilot(value: Any) -> int | str | tuple[int, ...]:
+    return _pilot(value, "optimal")
+
+
+def _pilot_length(value: Any) -> int | str:
+    if v.is_word(value):
+        return v.as_choice(value, ["optimal"])
+    return v.as_whole(value, 1, MAX_BLOCK_LENGTH)
+
+
+def _receiver(value: Any) -> Any:
+    """A function can come only from Python: a problem file never runs code."""
+    return value if callable(value) else v.as_choice(value, DETECTORS)
 
 
 def _from_one(value: Any, things: str, most: int) -> int | tuple[int, ...]:
@@ -83,6 +99,7 @@ class Key:
         is_each: Whether a list gives one value for each transmitter.
         is_form: Whether it is one of its section's alternatives, of which one is given.
         is_size: Whether it decides how many users or antennas there are.
+        replaces: Another key of its section, which an override of this one removes.
     """
 
     label: str = ""
@@ -92,6 +109,7 @@ class Key:
     is_each: bool = False
     is_form: bool = False
     is_size: bool = False
+    replaces: str = ""
 
 
 Decibels = Annotated[float, v.number(-v.MOST_DB, v.MOST_DB)]
@@ -121,10 +139,11 @@ class Block(Table):
         Key("block length T (samples)", "block_length", is_whole=True),
     ] = 200
     pilots: Annotated[
-        int | None,
-        v.whole(1, MAX_BLOCK_LENGTH),
+        int | str | None,
+        v.checked(_pilot_length),
         Key("pilot length τ (samples)", "pilot_length", is_whole=True),
     ] = None
+    secret_pilots: Annotated[bool, v.checked(v.as_flag), Key(argument="secret_pilots")] = False
 
 
 class Array(Table):
@@ -139,10 +158,15 @@ class Array(Table):
         v.checked(_shape),
         Key("panel's columns and rows", is_form=True, is_size=True),
     ] = None
-    height_m: Annotated[
-        float, v.number(-1000000000000.0, 1000000000000.0), Key("array's height (m)")
-    ] = 0.0
-    sites_m: Annotated[Positions, Key(reads="positions", is_size=True)] = ((0.0, 0.0),)
+    height_m: Annotated[float, v.number(-1e12, 1e12), Key("array's height (m)")] = 0.0
+    sites_m: Annotated[Positions, Key(reads="positions", is_size=True, replaces="site_count")] = (
+        (0.0, 0.0),
+    )
+    site_count: Annotated[
+        int | None,
+        v.whole(1, MAX_ANTENNAS),
+        Key("number of sites", is_whole=True, is_size=True, replaces="sites_m"),
+    ] = None
 
     @property
     def size(self) -> int | None:
@@ -160,6 +184,7 @@ class Channel(Table):
     rician_factor_db: Annotated[float, v.number(*_RICIAN)] = -math.inf
     correlation: Fraction = 0.5
     variation_db: Annotated[float, v.number(0, 30), Key("gain variation (dB)")] = 0.0
+    shadowing_db: Annotated[float, v.number(0, 30), Key("shadowing (dB)")] = 0.0
     path_loss_exponent: Annotated[float, v.number(0, 10)] = 3.76
     reference_distance_m: Metres = 125.0
     reference_gain_db: Decibels = 0.0
@@ -196,9 +221,7 @@ class Group(Table):
     covariances: Annotated[Sources, Key(reads="covariance", is_form=True)] = ()
     snapshots: Annotated[Sources, Key(reads="snapshots", is_form=True)] = ()
     line_of_sight: Annotated[Sources, Key(reads="line_of_sight")] = ()
-    height_m: Annotated[
-        Numbers, v.numbers(-1000000000000.0, 1000000000000.0), Key(is_each=True)
-    ] = 0.0
+    height_m: Annotated[Numbers, v.numbers(-1e12, 1e12), Key(is_each=True)] = 0.0
     angular_spread_deg: Annotated[Numbers | None, v.numbers(0, 360), Key(is_each=True)] = None
     rician_factor_db: Annotated[Numbers | None, v.numbers(*_RICIAN), Key(is_each=True)] = None
 
@@ -220,7 +243,9 @@ class Users(Group):
         Numbers, v.numbers(-v.MOST_DB, v.MOST_DB), Key(argument="power", is_each=True)
     ]
     split: Split = "optimal"
-    pilot: Annotated[Pilots | None, v.checked(_pilot), Key(is_whole=True, is_each=True)] = None
+    pilot: Annotated[Pilots | None, v.checked(_users_pilot), Key(is_whole=True, is_each=True)] = (
+        None
+    )
 
 
 class Interferers(Group):
@@ -235,7 +260,7 @@ class Received(Table):
 
 
 class Uncertain(Table):
-    radius_m: Annotated[float, v.number(0, 1000000000000.0), Key("radius of uncertainty (m)")] = 0.0
+    radius_m: Annotated[float, v.number(0, 1e12), Key("radius of uncertainty (m)")] = 0.0
     angular_spread_deg: Annotated[tuple[float, float] | None, v.checked(_spreads)] = None
     covariances: Annotated[Sources, Key(reads="covariance")] = ()
 
@@ -267,6 +292,19 @@ class Jammer(Group):
     covariance: Annotated[Source | None, Key(reads="covariance", is_form=True)] = None
     received: Annotated[Received | None, Key(is_form=True)] = None
     uncertainty: Uncertain | None = None
+    count: Annotated[
+        int | None, v.whole(0, MAX_USERS), Key(is_whole=True, is_form=True, is_size=True)
+    ] = None
+
+    @property
+    def is_absent(self) -> bool:
+        return self.count == 0
+
+
+class ReceiverTable(Table):
+    name: Annotated[Any, v.checked(_receiver), Key("receiver")] = "ms"
+    blocks: Annotated[int, v.whole(2, 10**9), Key(is_whole=True)] = 2000
+    nulls: Annotated[int | None, v.whole(1, MAX_ANTENNAS), Key(is_whole=True)] = None
 
 
 class Settings(Table):
@@ -277,6 +315,7 @@ class Settings(Table):
     users: Users
     interferers: Interferers | None = None
     jammer: Jammer
+    receiver: ReceiverTable = ReceiverTable()
 
     @property
     def groups(self) -> dict[str, Group]:

@@ -116,3 +116,13 @@ class Interval(NamedTuple):
     def allows(self, share: float) -> bool:
         # A limit that went through decibels is off in its last digits.
         return abs(self.clip(share) - share) <= 1e-12
+
+    def fixed_at(self, name: str, given: float) -> "Interval":
+        """The interval of one point, for a share that a caller has fixed."""
+        share = checks.real(name, given, 0, 1)
+        if not self.allows(share):
+            raise InputError(
+                f"{name} = {share:g} breaks the peak-power limit. Choose a split from "
+                f"{self.low:.6g} to {self.high:.6g}, or raise the limit."
+            )
+        return Interval(share, share)

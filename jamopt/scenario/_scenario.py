@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from jamopt._base import checks, linalg
 from jamopt._base.covariance import Repaired, precision
 from jamopt._base.threads import threads_for
-from jamopt._base.types import ComplexArray, Each, RealArray
+from jamopt._base.types import AnyArray, ComplexArray, Each, RealArray
 from jamopt.errors import InputError, suggestion
 from jamopt.scenario import _plausibility
 from jamopt.scenario._matrices import as_given, checked_channels, checked_shapes, owners
@@ -52,6 +52,8 @@ class Scenario:
         jammer_line_of_sight: The jammers', (M,) or (J, M).
         interferers: Other cells' users.
         sites: The equal runs of antennas that each see a line of sight with a phase of its own.
+        secret_pilots: Whether a shared key turns the pilots anew in each block. A jammer then
+            cannot aim, and its target only says whose rate counts.
     """
 
     users: ComplexArray
@@ -71,6 +73,7 @@ class Scenario:
     jammer_line_of_sight: ComplexArray | None
     interferers: Interferers | None
     sites: int
+    secret_pilots: bool
 
     def __init__(
         self,
@@ -92,6 +95,7 @@ class Scenario:
         jammer_line_of_sight: ArrayLike | None = None,
         interferers: Interferers | None = None,
         sites: int = 1,
+        secret_pilots: bool = False,
     ) -> None:
         given = {name: value for name, value in locals().items() if name != "self"}
         if not isinstance(interferers, Interferers | None):
@@ -134,7 +138,10 @@ class Scenario:
         for name in changes.keys() - known:
             raise InputError(f"Scenario has no argument {name!r}. {suggestion(name, known)}")
         given = {name: getattr(self, name) for name in known[2:]} | changes
-        if changes.keys() & _MATRICES:
+        changed_keys = set(changes)
+        if _has_the_same_channels(given["interferers"], self.interferers):
+            changed_keys.discard("interferers")
+        if changed_keys.intersection(_MATRICES):
             kept: dict[str, Any] = {
                 "users": as_given(self._scattered(0)),
                 "jammer": as_given(self._scattered(2)),
@@ -153,6 +160,8 @@ class Scenario:
         counts = zip(self.counts, ("users", "interferers", "jammers"), (0, 0, 1), strict=True)
         parts = [f"{count} {name}" for count, name, usual in counts if count != usual]
         names = [field.name for field in dataclasses.fields(self)[2:11]]
+        if self.secret_pilots:
+            names.append("secret_pilots")
         settings = (f"{name}={np.asarray(getattr(self, name)).tolist()!r}" for name in names)
         return f"Scenario({', '.join([*parts, f'{self.antennas} antennas', *settings])})"
 
@@ -252,24 +261,15 @@ class Scenario:
 
     @cached_property
     def transmitters(self) -> Transmitters:
-        """The table that every formula reads. Only here do "any" and "all" get their meaning."""
-        count, _, jammers = self.counts
+        """The table that every formula reads."""
         tau = self.pilot_length
         target = self.target_index
-        others = self.interferers
-        pilots = np.array(self.user_pilots)
-        if isinstance(target, str):
-            attacked = tuple(range(count))
-            attacks = np.full((jammers, count), 1 / len(set(pilots)) if target == "all" else 1)
-        else:
-            attacked = tuple(sorted(set(np.ravel(target).tolist())))
-            attacks = pilots[np.broadcast_to(target, jammers), None] == pilots
-        sent = np.array([*pilots, *(others.pilot_indices if others else ())])
-        share = others.share if others else None
+        everyone = range(self.user_count)
+        attacked = everyone if isinstance(target, str) else sorted(set(np.ravel(target).tolist()))
+        share = self.interferers.share if self.interferers else None
         side = np.repeat([USERS, USERS if share is None else FIXED, JAMMERS], self.counts)
-        full = self._average_powers()[:, None] * (
-            self.block_length / np.array([tau, self.block_length - tau])
-        )
+        phase_lengths = np.array([tau, self.block_length - tau])
+        full = self._average_powers()[:, None] * (self.block_length / phase_lengths)
         if share is not None:
             full[side == FIXED] *= share, 1 - share
         return Transmitters(
@@ -277,11 +277,34 @@ class Scenario:
             side=side,
             full_power=full,
             impairment=self._rows(self.user_impairment, "impairment", self.jammer_impairment),
-            aim=np.vstack([sent[:, None] == pilots, attacks]).astype(float),
+            aim=self.aim_under(np.array(self.user_pilots), everyone),
             pilot_length=tau,
-            attacked=attacked,
+            attacked=tuple(attacked),
             one_at_a_time=target == "any",
         )
+
+    def aim_under(self, pilots: AnyArray, users: Sequence[int]) -> RealArray:
+        """α_ik of every transmitter on some users' pilots, if the users sent `pilots`: (N, n).
+
+        Only here do "any", "all" and secret pilots get their meaning.
+        """
+        own = pilots[list(users)]
+        sent = np.append(pilots, self.interferers.pilot_indices if self.interferers else ())
+        attacks = np.empty((self.jammer_count, len(own)))
+        if self.secret_pilots:
+            attacks[:] = 1 / self.pilot_length
+        elif self.target_index == "all":
+            attacks[:] = 1 / len(np.unique(pilots))
+        elif self.target_index == "any":
+            attacks[:] = 1
+        else:
+            attacks[:] = pilots[np.ravel(self.target_index), None] == own
+        return np.vstack([sent[:, None] == own, attacks])
+
+    @property
+    def sent_pilots(self) -> tuple[int, ...]:
+        """The pilot of each user and then of each interferer, from 0."""
+        return (*self.user_pilots, *(self.interferers.pilot_indices if self.interferers else ()))
 
     def _rows(self, users: Any, interferers: str, jammers: Any, absent: float = 0) -> RealArray:
         """A value for each row, from the users', the interferers' by its name, and the jammers'."""
@@ -323,3 +346,9 @@ def _check_interferers_share(scenario: Scenario) -> None:
 def _alone(jammers: ComplexArray) -> ComplexArray:
     """A single jammer's array has no axis for the jammers."""
     return jammers[0] if len(jammers) == 1 else jammers
+
+
+def _has_the_same_channels(new: object, old: Interferers | None) -> bool:
+    if not (isinstance(new, Interferers) and old):
+        return new is old
+    return new.covariances is old.covariances and new.line_of_sight is old.line_of_sight

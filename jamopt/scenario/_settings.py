@@ -57,7 +57,10 @@ def checked_settings(given: dict[str, Any], counts: tuple[int, int, int]) -> dic
         length - 1,
         f"{cure}, and block_length must leave room for data.",
     )
+    if not isinstance(given["secret_pilots"], bool | np.bool_):
+        raise InputError(f"secret_pilots must be True or False, not {given['secret_pilots']!r}.")
     settings = {
+        "secret_pilots": bool(given["secret_pilots"]),
         "block_length": length,
         "pilot_length": tau,
         "pilot_indices": pilots,

@@ -1,9 +1,13 @@
 """A Dask cluster as a pool of workers."""
 
 import logging
+import operator
+import pkgutil
+import threading
 import time
+import uuid
 import warnings
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future, wait
 from contextlib import ExitStack, suppress
 from typing import Any
 
@@ -13,10 +17,10 @@ from jamopt.errors import InputError, JamoptError
 
 PATIENCE_S = 20.0  # for the scheduler's answer and for a first worker; thrice that for another
 
-# Tasks are text and plain data. A process that unpickled a function of ours without jamopt would
+# A task finds jamopt by its name. A process that unpickled a function of ours without jamopt would
 # die, and the scheduler would send it the task again for ever.
-_VERSION = "__import__('jamopt').__version__"
-_COMPUTE = "__import__('jamopt').study.compute(payload, batch, version)"
+_VERSION = "jamopt:__version__"
+_COMPUTE = "jamopt.study:compute"
 
 
 class WorkerLostError(JamoptError):
@@ -50,7 +54,7 @@ class Cluster:
         if not (size := self._threads(PATIENCE_S)):
             raise InputError(f"The scheduler has no workers. Run `dask worker {address}`.")
         self.size = size
-        found = self._client.run(eval, _VERSION, {}, on_error="return")
+        found = self._client.run(pkgutil.resolve_name, _VERSION, on_error="return")
         for worker, version in found.items():
             if version != __version__:
                 has = (
@@ -67,29 +71,33 @@ class Cluster:
             self._payload = self._client.submit(bytes, payload, pure=False)
 
     def submit(self, batch: Any) -> Any:
-        names = {"payload": self._payload, "batch": batch, "version": __version__}
+        key = f"jamopt-{uuid.uuid4().hex}"
+        task = operator.call, (pkgutil.resolve_name, _COMPUTE), self._payload, batch, __version__
         try:
-            return self._client.submit(eval, _COMPUTE, names, pure=False)
+            return self._client.get({key: task}, key, sync=False)
         except Exception:
             self._threads(0)
             raise
 
     def result(self, future: Any) -> Any:
-        while True:
-            try:
-                return future.result(timeout=1)
-            except TimeoutError:
-                if not self._threads(3 * PATIENCE_S):
-                    raise JamoptError(
-                        f"All workers have left {self._address}. Start some, and run the same "
-                        "command: the rows so far are kept."
-                    ) from None
-            except (self._killed, CancelledError, OSError) as error:
-                self._threads(0)
-                raise WorkerLostError(f"{error}".rstrip(".") or type(error).__name__) from None
-            except Exception as error:
-                self._threads(0)
-                raise JamoptError(f"A worker failed: {type(error).__name__}: {error}") from error
+        # A fetch that times out leaves Dask's client broken, so it is never given a limit. It runs
+        # on a thread of its own, since it would wait for ever once all workers have left.
+        fetch: Future[Any] = Future()
+        threading.Thread(target=_fetch, args=(future, fetch), daemon=True).start()
+        while not wait([fetch], timeout=1).done:
+            if not self._threads(3 * PATIENCE_S):
+                raise JamoptError(
+                    f"All workers have left {self._address}. Start some, and run the same "
+                    "command: the rows so far are kept."
+                )
+        try:
+            return fetch.result()
+        except (self._killed, CancelledError, OSError) as error:
+            self._threads(0)
+            raise WorkerLostError(f"{error}".rstrip(".") or type(error).__name__) from None
+        except Exception as error:
+            self._threads(0)
+            raise JamoptError(f"A worker failed: {type(error).__name__}: {error}") from error
 
     def _threads(self, patience_s: float) -> int:
         """The workers' threads, after waiting so long for a first."""
@@ -114,3 +122,10 @@ class Cluster:
     def _close(self) -> None:
         with suppress(OSError, CancelledError):
             self._client.close(timeout=2)
+
+
+def _fetch(remote: Any, local: "Future[Any]") -> None:
+    try:
+        local.set_result(remote.result())
+    except BaseException as error:
+        local.set_exception(error)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import math
 import re
 from pathlib import Path
@@ -12,14 +13,24 @@ import numpy as np
 from jamopt._base.files import PathLike
 from jamopt._base.text import MINUS_SIGNS, read_text
 from jamopt._base.types import AnyArray
+from jamopt._receivers.registry import ENTRIES
 from jamopt.errors import InputError, warn
+from jamopt.problem import KEYS
 
-STATUSES = ("optimal", "inaccurate", "failed")
+STATUSES = ("optimal", "approximate", "inaccurate", "failed")
+FAULTS = STATUSES[2:]
+RESULTS = ("phi", "zeta", "sinr", "spectral_efficiency", "gap")
+# The columns that formats 2 and 3 added.
+ADDED = (
+    ("sum_spectral_efficiency", "held_out_spectral_efficiency"),
+    ("pilots", "standard_error", "attack_against"),
+)
+_OURS = {"draw", "status", "target", "reason", *RESULTS, *ADDED[0], *ADDED[1]}
 
 # A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe goes first.
 _FORMULA = re.compile(r"'*\s*[=+@-]")
 _NEGATIVE = re.compile(r"-(inf|[0-9.]+(e[-+]?[0-9]+)?)")
-_HEADER = re.compile(r"^.*?\bdraw\"? *([,;\t|]) *\"?status\b", re.MULTILINE)
+_MOST_TITLE_LINES = 1000
 _MAX_BYTES = 2**31
 
 
@@ -59,20 +70,22 @@ def parse(text: str, name: str) -> dict[str, list[str]]:
     """As a spreadsheet may have saved it, with lines and columns of the user's own."""
     if not text.strip():
         raise InputError(f"{name} is empty. Run the sweep first.")
-    found = _HEADER.search(text)
-    separator = found[1] if found else ","
+    start, separator = _header_in(text)
     try:
         lines = csv.reader(
-            io.StringIO(text[found.start() if found else 0 :]),
+            io.StringIO(text[start:]),
             delimiter=separator,
             skipinitialspace=True,
         )
-        header, *rows = ([_unescaped(cell.strip()) for cell in line] for line in lines if any(line))
+        header, *rows = (
+            [_unescaped(cell.strip()) for cell in line] for line in lines if "".join(line).strip()
+        )
     except (ValueError, csv.Error) as error:
         raise InputError(
             f"Cannot read {name} as a sweep's table ({error}). Check the name."
         ) from None
-    status = header.index("status") if found and "status" in header else None
+    header = list(map(_in_our_case, header))
+    status = header.index("status") if "status" in header else None
     if rows and not text.endswith("\n") and len(rows[-1]) < len(header):
         rows.pop()  # torn by an interruption
     kept = [
@@ -89,6 +102,33 @@ def parse(text: str, name: str) -> dict[str, list[str]]:
                 re.sub(r"^([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)$", r"\1.\2", cell) for cell in cells
             )
     return columns
+
+
+def _header_in(text: str) -> tuple[int, str]:
+    """Where the line with the most of our columns begins, and what parts them."""
+    most, found = 0, (0, ",")
+    for line in itertools.islice(re.finditer(r"[^\r\n]+", text), _MOST_TITLE_LINES):
+        for separator in ",;\t|":
+            count = sum(is_result(cell.strip(' "').lower()) for cell in line[0].split(separator))
+            if count > most:
+                most, found = count, (line.start(), separator)
+    return found
+
+
+def _in_our_case(column: str) -> str:
+    """A spreadsheet may have changed the letter case. A receiver's own name keeps it."""
+    name = column.lower()
+    if match := re.fullmatch(r"(se_user_\d+_)(.+)", name):
+        return name if match[2] in ENTRIES else match[1] + column[match.end(1) :]
+    return name if is_result(name) or is_key(name) else column
+
+
+def is_result(column: str) -> bool:
+    return column in _OURS or column.startswith("se_user_")
+
+
+def is_key(column: str) -> bool:
+    return column in ("x_m", "y_m") or column.partition(".")[0] in KEYS
 
 
 def columns_of(cells: dict[str, list[str]]) -> dict[str, AnyArray]:

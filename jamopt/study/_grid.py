@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Protocol
 
 from jamopt._base.limits import MAX_SWEEP_POINTS
 from jamopt._base.text import MINUS_SIGNS
+from jamopt._receivers.own import name_of
 from jamopt.errors import InputError
 from jamopt.problem import parse_value, plain
 
@@ -150,6 +151,8 @@ def parse_span(key: str, text: str) -> tuple[float, float]:
 
 def cell_text(value: Any) -> str:
     """A value on one line, as a table shows it."""
+    if callable(value):
+        return name_of(value)
     if isinstance(value, float):
         return repr(value)
     return (
@@ -176,7 +179,7 @@ def _parse_values(key: str, text: str) -> Values:
             "Write from..to:step, like 0..40:5."
         )
     listed = parse_value(f"[{text}]")
-    return listed if isinstance(listed, list) else [parse_value(part) for part in text.split(",")]
+    return listed if isinstance(listed, list) else list(map(parse_value, _items(text)))
 
 
 def _check_count(count: float | Decimal) -> None:
@@ -185,3 +188,15 @@ def _check_count(count: float | Decimal) -> None:
             f"The sweep has {float(count):.3g} points, above the limit of {MAX_SWEEP_POINTS:,}. "
             "Take larger steps or fewer draws."
         )
+
+
+def _items(text: str) -> list[str]:
+    """The parts between the commas that stand outside all brackets and quotes."""
+    items, depth = [""], 0
+    for token in re.findall(r""""[^"]*"|.""", text, re.DOTALL):
+        depth += {"[": 1, "{": 1, "]": -1, "}": -1}.get(token, 0)
+        if token == "," and not depth:
+            items.append("")
+        else:
+            items[-1] += token
+    return items

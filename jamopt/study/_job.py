@@ -1,7 +1,7 @@
 """A checked study with its data: all that a worker needs to compute any row."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,13 +11,21 @@ from jamopt._api.compare import attacked_scenario
 from jamopt._api.solve import optimised
 from jamopt._api.trust import with_held_out
 from jamopt._base.progress import listening
+from jamopt._receivers.registry import ReceiverLike, Receivers, by_name
 from jamopt.errors import InputError, collected_warnings, warn
-from jamopt.problem import Recipe, Sizes, as_scenario, check_features, chooses_data, refusal
+from jamopt.problem import (
+    ANOTHER_RECEIVER,
+    ON_SIGNALS,
+    Recipe,
+    Sizes,
+    as_scenario,
+    check_features,
+    chooses_data,
+    refusal,
+)
 from jamopt.scenario import targeting
+from jamopt.study._csv import RESULTS
 from jamopt.study._grid import Axis, Grid, Point
-
-RESULTS = ("phi", "zeta", "sinr", "spectral_efficiency", "gap")
-ADDED = ("sum_spectral_efficiency", "held_out_spectral_efficiency")  # not in format 1
 
 _PROBES = 8
 _MAX_VARIANTS = 100_000
@@ -32,17 +40,22 @@ class Row(NamedTuple):
 class Job:
     recipe: Recipe
     sizes: Sizes  # the most at any point
-    receivers: tuple[str, ...] = ()
+    receivers: Mapping[str, ReceiverLike] = field(default_factory=dict)
     blocks: int = 0
     estimation_blocks: int = 0
     targeting: str = ""  # empty if it varies
+    is_slow: bool = False  # whether a row takes many games
 
     @property
     def columns(self) -> list[str]:
         users = [f"se_user_{k}" for k in range(1, self.sizes.users + 1)]
         compared = [f"{user}_{name}" for name in self.receivers for user in users]
-        first = ["status", *RESULTS, *users, *compared, "target", "reason"]
-        return [*first, *ADDED[: 1 + self.sizes.has_snapshots]]
+        columns = ["status", *RESULTS, *users, *compared, "target", "reason"]
+        columns.append("sum_spectral_efficiency")
+        if self.sizes.has_snapshots:
+            columns.append("held_out_spectral_efficiency")
+        columns += ["pilots", "standard_error"]
+        return [*columns, "attack_against"] if self.receivers else columns
 
     def row(self, point: Point) -> Row:
         """A point that fails keeps what it has found, and gives its reason."""
@@ -58,19 +71,22 @@ class Job:
     def _fill(self, found: dict[str, Any], point: Point) -> None:
         problem = self.recipe.problem(*point)
         solution = with_held_out(problem, optimised(problem))
-        found |= {
-            name: getattr(solution, name) for name in ("status", *RESULTS, "target", ADDED[0])
-        }
+        names = "status", *RESULTS, "target", "sum_spectral_efficiency", "standard_error"
+        found |= {name: getattr(solution, name) for name in names}
+        found |= {"pilots": solution.pilot_length, "attack_against": solution.receiver}
         found |= {f"se_user_{k}": se for k, se in enumerate(solution.user_spectral_efficiencies, 1)}
         if solution.held_out:
-            found[ADDED[1]] = solution.held_out.spectral_efficiency
+            found["held_out_spectral_efficiency"] = solution.held_out.spectral_efficiency
         if solution.status == "inaccurate":
             found["reason"] = "The solver fell short of its certificate."
         if self.receivers:
             compared = link.compare(
-                attacked_scenario(as_scenario(problem), solution),
+                attacked_scenario(
+                    as_scenario(problem.with_pilots_of(solution), ON_SIGNALS), solution
+                ),
                 solution.powers,
-                self.receivers,
+                self.receivers.values(),
+                nulls=problem.receiver.nulls,
                 blocks=self.blocks,
                 estimation_blocks=self.estimation_blocks,
                 seed=self.recipe.seed(*point),
@@ -84,7 +100,7 @@ class Job:
 def prepare(
     recipe: Recipe,
     grid: Grid,
-    receivers: Iterable[str] = (),
+    receivers: Receivers = (),
     blocks: int = 0,
     estimation_blocks: int = 0,
 ) -> Job:
@@ -107,10 +123,16 @@ def prepare(
             failures.append(error)
     else:
         raise failures[0]
-    if receivers:
+    compared = by_name(receivers)
+    if compared:
         check_features(problem, "sweep --receivers")
+    varied = {key: axis for axis in grid.axes for key in axis.keys}
+    players = by_name(varied["receiver.name"].samples if "receiver.name" in varied else ())
+    is_searched = any(each != "ms" for each in players.values() or [problem.receiver.name])
+    if is_searched:
+        check_features(problem, ANOTHER_RECEIVER)
     ends = (grid.point(n).overrides for n in (0, grid.size - 1))
-    if grid.draws > 1 and not receivers and not any(map(recipe.is_random, ends)):
+    if grid.draws > 1 and not (compared or is_searched or any(map(recipe.is_random, ends))):
         warn("Nothing in this problem is random, so all draws are alike. See channel.variation_db.")
 
     variants = Grid(tuple(filter(_chooses_data, grid.axes)), 1)
@@ -121,10 +143,21 @@ def prepare(
         )
     sizes = Sizes(problem.scenario.user_count, problem.scenario.antennas)
     for number in range(variants.size):
-        sizes |= recipe.read(first | variants.point(number).overrides)
-    is_varied = any(key in ("jammer", "jammer.target") for axis in grid.axes for key in axis.keys)
-    how = "" if is_varied else targeting(problem.scenario.target_index)
-    return Job(recipe, sizes, tuple(receivers), blocks, estimation_blocks, how)
+        sizes |= recipe.read(first | variants.point(number).overrides, varied)
+    how = (
+        ""
+        if varied.keys() & {"jammer", "jammer.target"}
+        else targeting(problem.scenario.target_index)
+    )
+    return Job(
+        recipe,
+        sizes,
+        compared,
+        blocks,
+        estimation_blocks,
+        how,
+        is_searched or problem.pilots.is_free,
+    )
 
 
 def _chooses_data(axis: Axis) -> bool:

@@ -19,6 +19,7 @@ from jamopt.study._workers import Compute, workers
 
 _SCAN = 9  # points over the range, before the crossing is narrowed down
 _CLOSE = 1e-5  # of the range; an uncertain jammer's rate is too coarse for less
+_CLOSE_IF_SIMULATED = 5e-3
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Plan(Tabular):
         spectral_efficiency: At the value, or the best seen. With draws, all but the outage have it.
         points: Every value that was tried, rising, with its SE.
         targeting: As in `Sweep`.
+        standard_error: That of `spectral_efficiency`, if it is simulated.
     """
 
     status: Literal["found", "always", "never"]
@@ -45,6 +47,7 @@ class Plan(Tabular):
     points: tuple[tuple[float, float], ...] = field(repr=False)
 
     targeting: str = field(default="", repr=False, kw_only=True)
+    standard_error: float | None = field(default=None, repr=False, kw_only=True)
 
     def heading(self) -> str:
         need = f"{self.need:g} bit/s/Hz"
@@ -52,6 +55,8 @@ class Plan(Tabular):
             need += f" in all but {100 * self.outage:g}% of {self.draws} draws"
         span = f"from {self.points[0][0]:g} to {self.points[-1][0]:g}"
         rate = f"{self.spectral_efficiency:.4g}"
+        if self.standard_error is not None:
+            rate += f" ± {self.standard_error:.2g}"
         if self.status == "never":
             return f"No {self.key} {span} gives {need}. The best found is {rate}."
         if self.status == "always":
@@ -124,7 +129,8 @@ def plan(
             n = crossings[-1] if meets[-1] and not meets[0] else crossings[0]
             rises = meets[n + 1]
             good, bad = (known[n + 1], known[n]) if rises else (known[n], known[n + 1])
-            value = _narrowed(curve, need, good, bad, _CLOSE * (high - low))
+            close = _CLOSE if curve.errors[good] is None else _CLOSE_IF_SIMULATED
+            value = _narrowed(curve, need, good, bad, close * (high - low))
         else:
             rises = curve.at(known[-1]) >= curve.at(known[0])
             value = known[0 if rises else -1] if meets[0] else max(known, key=curve.at)
@@ -150,6 +156,7 @@ def plan(
         outage,
         points,
         targeting=job.targeting,
+        standard_error=curve.errors[value],
     )
 
 
@@ -162,6 +169,7 @@ class _Curve:
         self._draws = draws
         self._rank = math.floor(outage * draws + 1e-9)
         self.rates: dict[float, float] = {}
+        self.errors: dict[float, float | None] = {}
         self.warnings: dict[float, list[str]] = {}
         self.failures: dict[float, str] = {}
 
@@ -177,6 +185,7 @@ class _Curve:
             rows.sort(key=lambda row: row.values.get("spectral_efficiency", 0))
             found, notes = rows[self._rank]
             self.rates[value] = math.nan if value in self.failures else found["spectral_efficiency"]
+            self.errors[value] = found.get("standard_error")
             self.warnings[value] = notes + ([found["reason"]] if "reason" in found else [])
         return self.rates[value]
 

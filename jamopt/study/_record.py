@@ -13,6 +13,7 @@ import numpy as np
 import scipy
 
 from jamopt._base.files import replacing
+from jamopt._receivers.own import name_of
 from jamopt._version import __version__
 from jamopt.errors import InputError
 from jamopt.problem import plain
@@ -20,7 +21,7 @@ from jamopt.scenario import targeting
 from jamopt.study._grid import Grid
 from jamopt.study._job import Job
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Record = dict[str, Any]
 
@@ -52,6 +53,9 @@ def make_record(job: Job, grid: Grid, overrides: Mapping[str, Any]) -> Record:
             "python": platform.python_version(),
         },
     }
+    values = [axis.samples for axis in grid.axes]
+    if _holds_a_function([job.recipe.document, values, dict(job.receivers)]):
+        record["has_own_receiver"] = True
     return {key: _strict(value) for key, value in record.items()}
 
 
@@ -76,6 +80,10 @@ def check_record(table: Path, record: Record) -> None:
         raise foreign(table, f"has no readable {record_path(table).name} beside it")
     if stored["format_version"] > FORMAT_VERSION:
         raise foreign(table, "was made by a newer jamopt")
+    if stored.get("has_own_receiver") or record.get("has_own_receiver"):
+        raise foreign(
+            table, "cannot be resumed with a receiver of your own, which may have changed"
+        )
     if changed := [key for key in _IDENTITY if stored.get(key) != record[key]]:
         raise foreign(table, f"was made with different {' and '.join(changed)}")
 
@@ -97,6 +105,12 @@ def stored_record(table: Path) -> Record | None:
     return dict(stored) if is_ours else None
 
 
+def _holds_a_function(value: Any) -> bool:
+    if isinstance(value, dict | list):
+        return any(map(_holds_a_function, value.values() if isinstance(value, dict) else value))
+    return callable(value)
+
+
 def _digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
@@ -108,6 +122,8 @@ def _strict(value: Any) -> Any:
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, list):
         return [_strict(item) for item in value]
+    if callable(value):
+        return name_of(value)
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 

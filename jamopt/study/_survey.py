@@ -6,9 +6,8 @@ from array import array
 from dataclasses import dataclass, field
 from typing import IO
 
-from jamopt.study._csv import STATUSES, cells_of, is_rate, line_of, number
+from jamopt.study._csv import ADDED, FAULTS, STATUSES, cells_of, is_rate, line_of, number
 from jamopt.study._grid import Grid
-from jamopt.study._job import ADDED
 
 # A double has about 16 digits. Fewer in all of a row's rates, or all of a column's, are no chance.
 _IN_A_ROW, _IN_A_COLUMN = 12, 9
@@ -25,7 +24,7 @@ class Survey:
     Attributes:
         end: The byte at which the last whole row ends.
         rates: Each row's SE.
-        faults: The status of each row that is not optimal, by its number.
+        faults: The status of each row that failed or is inaccurate, by its number.
         edited: How the values were changed, if they were.
     """
 
@@ -39,21 +38,25 @@ class Survey:
         rate = number(cells[self.columns.index("spectral_efficiency")])
         self.rates[row : row + 1] = array("d", [math.nan if rate is None else rate])
         self.faults.pop(row, None)
-        if (status := cells[self.columns.index("status")]) != "optimal":
+        if (status := cells[self.columns.index("status")]) in FAULTS:
             self.faults[row] = status
 
 
 def survey(file: IO[bytes], grid: Grid, columns: list[str]) -> Survey:
     first = file.readline()
-    old = [column for column in columns if column not in ADDED]
+    formats = [columns]
+    for added in reversed(ADDED):
+        formats.append([column for column in formats[-1] if column not in added])
     if not first.endswith(b"\n") and line_of(columns).startswith(first):
         return Survey(columns)
-    if not first.endswith(b"\n") or cells_of(first) not in (columns, old):
+    if not first.endswith(b"\n") or cells_of(first) not in formats:
         raise ChangedError("has other columns or line ends than the sweep wrote")
     found = Survey(cells_of(first), len(first))
     rates = [n for n, column in enumerate(found.columns) if is_rate(column)]
     most = dict.fromkeys(rates, 0)
     for row, line in enumerate(file):
+        if not line.strip() and not file.read().strip():
+            break  # an editor has left blank lines at the end
         cells = cells_of(line)
         keys = grid.cells(row) if row < grid.size else None
         is_whole = line.endswith(b"\n") and len(cells) == len(found.columns)
@@ -86,7 +89,8 @@ def _is_torn(line: bytes, keys: list[str], columns: list[str]) -> bool:
     cells = cells_of(text)
     return len(cells) <= len(columns) and all(
         re.fullmatch(r"[-+0-9.e\[\], ]*", cell)
-        or (name == "reason" and cells[len(keys)] != "optimal")
+        or (name == "reason" and cells[len(keys)] in FAULTS)
+        or name == "attack_against"
         for name, cell in list(zip(columns, cells, strict=False))[len(keys) + 1 :]
     )
 

@@ -12,7 +12,7 @@ from jamopt._base import checks
 from jamopt._base.display import Rows, Tabular
 from jamopt._base.files import PathLike, output_path
 from jamopt._base.types import AnyArray, Progress
-from jamopt._receivers.registry import receiver_names
+from jamopt._receivers.registry import Receivers
 from jamopt.errors import warn
 from jamopt.link import ESTIMATION_BLOCKS
 from jamopt.problem import Problem, ProblemLike, explaining, recipe_for
@@ -98,6 +98,9 @@ class Sweep(Tabular):
             if self._made_by and self._made_by[1].draws > 1:
                 text += f", mean {self.summary.mean:.4g}"
                 text += f", 5th percentile {self.summary.fifth_percentile:.4g}"
+        if self.receivers:
+            text += f"\nThe columns of {', '.join(self.receivers)} are under the attack on the "
+            text += "problem's own receiver.\nFor a game of each, vary receiver.name instead."
         return text
 
     def to_dict(self) -> dict[str, Any]:
@@ -118,7 +121,7 @@ def sweep(
     *,
     overrides: Mapping[str, Any] | None = None,
     draws: int = 1,
-    receivers: str | Iterable[str] = (),
+    receivers: Receivers = (),
     blocks: int = BLOCKS,
     estimation_blocks: int = ESTIMATION_BLOCKS,
     jobs: int | None = None,
@@ -134,11 +137,13 @@ def sweep(
         problem: A path, a bundled name or a `Problem`. With a `Scenario`, only the keys that leave
             its matrices alone can vary.
         vary: The values of each key, as a list or as text like "0..40:5". Keys joined by + take
-            each value together.
+            each value together. `receiver.name` takes functions too, and such a table is never
+            resumed.
         out: The CSV file to write or resume. Without one the table stays in memory.
         overrides: Keys to set at all points, as in `load`.
         draws: Random draws at each point. Draw d adds d - 1 to `channel.seed`.
-        receivers: Receivers whose SE is added: the closed form, or else the simulated value.
+        receivers: Receivers whose SE is added, at the splits and under the attack of the problem's
+            own. For a game of each, vary `receiver.name` instead.
         blocks: The blocks on which those are simulated.
         estimation_blocks: As in `link.compare`.
         jobs: Local processes; by default one for each core.
@@ -161,7 +166,7 @@ def sweep(
         checks.whole("estimation_blocks", estimation_blocks, 1),
     )
     with explaining(overrides):
-        job = prepare(recipe_for(problem, overrides), grid, receiver_names(receivers), *counts)
+        job = prepare(recipe_for(problem, overrides), grid, receivers, *counts)
     return run(job, grid, out, overrides, jobs, scheduler, overwrite, progress)
 
 
@@ -195,7 +200,7 @@ def run(
     return Sweep(
         path,
         grid.keys,
-        job.receivers,
+        tuple(job.receivers),
         table.rows,
         count,
         len(table.found.faults),

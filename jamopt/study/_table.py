@@ -4,7 +4,6 @@ import glob
 import io
 import itertools
 import os
-import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -49,10 +48,8 @@ class Table:
 
     def _cells(self, row: int, values: Mapping[str, Any]) -> list[str]:
         keys = self.grid.cells(row)
-        return [
-            *keys,
-            *(cell_text(values.get(name, "")) for name in self.found.columns[len(keys) :]),
-        ]
+        results = map(values.get, self.found.columns[len(keys) :])
+        return [*keys, *("" if value is None else cell_text(value) for value in results)]
 
     def _write(self, line: bytes) -> None:
         self._text.write(line)
@@ -154,11 +151,12 @@ class StoredTable(Table):
     def _rewrite(self, path: Path, changes: Mapping[int, bytes]) -> None:
         """Copy our rows to `path`, and go on there."""
         self._file.seek(0)
-        with replacing(path.resolve()) as scratch:
-            with io.BufferedReader(self._file) as ours, scratch.open("wb") as copy:
-                copy.writelines(changes.get(row, line) for row, line in enumerate(ours, -1))
-            if path.exists():
-                shutil.copymode(path, scratch)
+        with (
+            replacing(path) as scratch,
+            io.BufferedReader(self._file) as ours,
+            scratch.open("wb") as copy,
+        ):
+            copy.writelines(changes.get(row, line) for row, line in enumerate(ours, -1))
         self._file = path.open("a+b", buffering=0)
         self.found.end = self._file.seek(0, os.SEEK_END)
 

@@ -6,7 +6,7 @@ import pickle
 import signal
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
@@ -14,6 +14,7 @@ from itertools import islice
 from multiprocessing import resource_tracker
 from typing import Any, Protocol
 
+import cloudpickle
 from threadpoolctl import threadpool_limits
 
 from jamopt._base import checks
@@ -25,7 +26,7 @@ from jamopt.study._job import Job, Row
 
 # From the points and how many they are.
 Compute = Callable[[Iterable[Point], int], Iterator[Row]]
-Batch = Sequence[tuple[dict[str, Any], int]]
+Batch = bytes  # pickled points, so that a scheduler never opens a function of the user's
 Results = list[tuple[dict[str, Any], list[str]]]
 
 _MAX_LOSSES = 3  # of workers at one batch
@@ -48,9 +49,9 @@ def workers(job: Job, most: int, jobs: int | None, scheduler: str | None) -> Ite
     count = min(cpu_count() if jobs is None else checks.whole("jobs", jobs, 1), most)
     with ExitStack() as stack:
         if most and scheduler:
-            pool: Pool = Cluster(stack, scheduler, pickle.dumps(job, 4))
+            pool: Pool = Cluster(stack, scheduler, cloudpickle.dumps(job, 4))
         elif count > 1 and not multiprocessing.current_process().daemon:
-            pool = _Processes(stack, count, pickle.dumps(job, 4))
+            pool = _Processes(stack, count, cloudpickle.dumps(job, 4))
         else:
             stack.enter_context(threadpool_limits(1))
             yield lambda points, _: map(job.row, points)
@@ -63,7 +64,7 @@ def compute(payload: bytes | None, batch: Batch, version: str) -> Results:
     if version != __version__:
         raise JamoptError(f"it has jamopt {__version__}, not {version}")
     job = _job(payload or _payload)
-    return [(row.values, row.warnings) for row in (job.row(Point(*point)) for point in batch)]
+    return [(row.values, row.warnings) for row in map(job.row, pickle.loads(batch))]
 
 
 @lru_cache(maxsize=1)
@@ -76,10 +77,10 @@ def _job(payload: bytes) -> Job:
 def _batches(job: Job, points: Iterable[Point], total: int, workers: int) -> Iterator[Batch]:
     """Each is a few tenths of a second of work, or less if that would leave workers idle."""
     cost = max(job.sizes.antennas / 64, 0.7) ** 3 * (8 if job.receivers else 1)
-    size = max(int(min(32 / cost, total / (4 * workers))), 1)
+    size = 1 if job.is_slow else max(int(min(32 / cost, total / (4 * workers))), 1)
     points = iter(points)
-    while batch := [(point.overrides, point.draw) for point in islice(points, size)]:
-        yield batch
+    while batch := list(islice(points, size)):
+        yield cloudpickle.dumps(batch, 4)
 
 
 def _in_order(pool: Pool, batches: Iterator[Batch]) -> Iterator[Row]:

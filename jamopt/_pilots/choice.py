@@ -1,0 +1,123 @@
+"""The problem's solution at the best pilots that the searches find."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from jamopt._base.progress import report
+from jamopt._base.threads import threads_for
+from jamopt._pilots.assignment import Assignment, AssignmentSearch, greedy
+from jamopt._pilots.length import search_lengths
+from jamopt.errors import InputError, ReceiverError, collected_warnings, warn
+from jamopt.problem import Problem, in_turn
+from jamopt.solution import PilotChoice, Solution, Status
+
+Solve = Callable[[Problem], Solution]
+
+_FINALISTS = 2  # assignments of one search that are solved in full
+_FEW_USERS = 12  # up to so many, a second search at the first one's φ costs little
+_COARSE = 0.2  # of τ; a simulated rate cannot tell closer lengths apart
+
+
+class _Trial(NamedTuple):
+    """`rate` is the one that its own search saw, so that a reported rate never takes part."""
+
+    rate: float
+    outcome: Solution | InputError
+    warnings: list[str]
+
+
+def with_chosen_pilots(problem: Problem, solve: Solve) -> Solution:
+    scenario, rules = problem.scenario, problem.pilots
+    trials = _Trials(problem, solve)
+    lengths: dict[int, _Trial] = {}
+
+    def rate(length: int) -> float:
+        if length not in lengths:
+            lengths[length] = trials.best_at(length)
+            if rules.is_length_free:
+                report("Pilot lengths", len(lengths), 0)
+        return lengths[length].rate
+
+    rate(scenario.pilot_length)
+    if rules.is_length_free:
+        settled = rules.most_in_use(scenario) + problem.receiver.spares(scenario)
+        coarse = 0 if problem.receiver.entry.has_closed_form else _COARSE
+        most = scenario.block_length - 1
+        search_lengths(rate, settled, most, scenario.pilot_length, coarse)
+    # Of equal trials the plain one wins, as it came first.
+    _, found, warnings = max(lengths.values(), key=lambda trial: trial.rate)
+    if isinstance(found, InputError):
+        raise found
+    for message in warnings:
+        warn(message)
+    plain = trials.at(scenario.pilot_length, None).outcome
+    seen = sorted((length, each.rate) for length, each in lengths.items() if each.rate > -math.inf)
+    choice = PilotChoice(
+        scenario.pilot_length,
+        plain.spectral_efficiency if isinstance(plain, Solution) else None,
+        tuple(seen) if rules.is_length_free else (),
+    )
+    status: Status = "inaccurate" if found.status == "inaccurate" else "approximate"
+    return dataclasses.replace(found, status=status, pilot_choice=choice)
+
+
+class _Trials:
+    def __init__(self, problem: Problem, solve: Solve) -> None:
+        self._problem = problem
+        self._solve = solve
+        self._known: dict[tuple[int, Assignment | None], _Trial] = {}
+
+    def at(self, length: int, indices: Assignment | None) -> _Trial:
+        if indices is None and self._problem.pilots.is_assignment_free:
+            indices = tuple(in_turn(self._problem.scenario.user_count, length))
+        if (length, indices) not in self._known:
+            self._known[length, indices] = self._solved(length, indices)
+        return self._known[length, indices]
+
+    def best_at(self, length: int) -> _Trial:
+        if not self._problem.pilots.is_assignment_free:
+            return self.at(length, None)
+        try:
+            problem = self._problem.with_pilots(length)
+        except InputError as error:
+            return _Trial(-math.inf, error, [])
+        scenario = problem.scenario
+        count = scenario.user_count
+        theirs = set(scenario.sent_pilots[count:])
+        unused = (pilot for pilot in range(length) if pilot not in theirs)
+        most = min(count, length - len(theirs) - problem.receiver.spares(scenario))
+        free = list(itertools.islice(unused, max(most, 0)))
+        pilots = sorted([*free, *theirs])
+        if len(free) == count:
+            return self.at(length, tuple(free))  # nobody needs to share
+        if not pilots:
+            return self.at(length, (0,) * count)
+
+        starts = [tuple(pilots[n] for n in in_turn(count, len(pilots))), greedy(scenario, pilots)]
+        for _ in range(2 if count <= _FEW_USERS else 1):
+            starts.sort(key=lambda indices: -self.at(length, indices).rate)
+            best = self.at(length, starts[0]).outcome
+            if isinstance(best, Solution):
+                with threads_for(scenario.channels.covariance.shape[-1]):
+                    starts += AssignmentSearch(problem, pilots, best).local_optima(starts)[
+                        :_FINALISTS
+                    ]
+        return max((self.at(length, indices) for indices in starts), key=lambda trial: trial.rate)
+
+    def _solved(self, length: int, indices: Assignment | None) -> _Trial:
+        with collected_warnings() as warnings:
+            try:
+                problem = self._problem.with_pilots(length, indices)
+                found = self._solve(problem)
+            except InputError as error:
+                # Such pilots are not allowed. But a fault in the user's own code ends the search.
+                if isinstance(error, ReceiverError) and not isinstance(error.__cause__, InputError):
+                    raise
+                return _Trial(-math.inf, error, [])
+        sinr = found.sinr
+        if not problem.receiver.is_ms:
+            sinr = min(step.sinr for step in found.trace if step.phi == found.phi)
+        return _Trial(float(problem.scenario.spectral_efficiency(sinr)), found, warnings)

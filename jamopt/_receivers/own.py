@@ -1,0 +1,63 @@
+"""A receiver of the user's own, with every failure put down to it by name."""
+
+import functools
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jamopt._base.types import ComplexArray
+from jamopt.errors import ReceiverError
+from jamopt.scenario import Powers, Scenario
+
+Detect = Callable[[ComplexArray, ComplexArray], ComplexArray]
+OwnReceiver = Callable[[Scenario, Powers], Callable[[ComplexArray, ComplexArray], ArrayLike]]
+
+
+def name_of(receiver: object) -> str:
+    if isinstance(receiver, functools.partial) and not hasattr(receiver, "__name__"):
+        return name_of(receiver.func)
+    return getattr(receiver, "__name__", type(receiver).__name__)
+
+
+def checked_design(receiver: OwnReceiver, scenario: Scenario, powers: Powers) -> Detect:
+    name = name_of(receiver)
+    detect = _called(name, receiver, scenario, powers)
+    if not callable(detect):
+        raise ReceiverError(
+            f"The receiver {name} returned a {type(detect).__name__}. It must return a function "
+            "detect(pilot, data)."
+        )
+
+    def checked(pilot: ComplexArray, data: ComplexArray) -> ComplexArray:
+        shape = len(data), scenario.user_count, data.shape[2]
+        estimates = _called(name, lambda: np.asarray(detect(pilot, data)))
+        if estimates.shape != shape or estimates.dtype.kind not in "iufc":
+            raise ReceiverError(
+                f"The receiver {name} returned {estimates.dtype} of the shape {estimates.shape}. "
+                f"detect must return numbers by block, user and data sample: {shape}."
+            )
+        if not np.isfinite(estimates).all():
+            raise ReceiverError(
+                f"The receiver {name} returned a NaN or an infinity at {powers}. The search "
+                "also tries a jammer that is silent in one phase, so allow for zero powers."
+            )
+        return np.asarray(estimates, np.complex128)
+
+    return checked
+
+
+def _called(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return function(*arguments)
+    except Exception as error:
+        # A sweep keeps only the message, so that names the line too.
+        frames = traceback.extract_tb(error.__traceback__)
+        own = next((frame for frame in frames if frame.filename != __file__), frames[-1])
+        raise ReceiverError(
+            f"The receiver {name} raised {type(error).__name__} in line {own.lineno} of "
+            f"{Path(own.filename).name}: {error}"
+        ) from error
