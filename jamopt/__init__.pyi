@@ -16,12 +16,22 @@ from . import (
     study as study,
     system as system,
 )
-from ._api.allocate import allocate as allocate
+from ._api.allocate import PowerModel as PowerModel, allocate as allocate
 from ._api.compare import Comparison as Comparison, compare as compare
 from ._api.evaluate import Performance as Performance, evaluate as evaluate
 from ._api.responses import BestResponses as BestResponses, best_responses as best_responses
 from ._api.save import save_receiver as save_receiver
 from ._api.solve import solve as solve, solve_robust as solve_robust
+from ._problem import (
+    Geometry as Geometry,
+    PilotRules as PilotRules,
+    Problem as Problem,
+    ReceiverChoice as ReceiverChoice,
+    Uncertainty as Uncertainty,
+    bundled_problems as bundled_problems,
+    load as load,
+    problem_text as problem_text,
+)
 from ._version import __version__ as __version__
 from .allocation import Allocation as Allocation
 from .epigraph import Check as Check, check_jammer as check_jammer
@@ -32,16 +42,6 @@ from .errors import (
 )
 from .game import solve_game as solve_game
 from .jammer import rules_of_thumb as rules_of_thumb, solve_jammer as solve_jammer
-from .problem import (
-    Geometry as Geometry,
-    PilotRules as PilotRules,
-    Problem as Problem,
-    ReceiverChoice as ReceiverChoice,
-    Uncertainty as Uncertainty,
-    bundled_problems as bundled_problems,
-    load as load,
-    problem_text as problem_text,
-)
 from .scenario import (
     Interferers as Interferers,
     Powers as Powers,

@@ -25,10 +25,10 @@ from jamopt._base import checks, convex
 from jamopt._base.display import Rows, Tabular
 from jamopt._base.progress import counted
 from jamopt._base.types import ComplexArray, RealArray
+from jamopt._problem import on_scenario
 from jamopt._solver.robust.user import UserSearch
 from jamopt.errors import InputError, SolverError, one_of
 from jamopt.jammer import solve_jammer
-from jamopt.problem import on_scenario
 from jamopt.scenario import JAMMERS, Scenario, energy_shares
 from jamopt.solution import Solution
 

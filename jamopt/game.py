@@ -4,9 +4,9 @@
 """
 
 from jamopt import _solver
+from jamopt._problem import on_scenario
 from jamopt._solver import MAX_ITERATIONS, Evaluation, Payoff
 from jamopt.errors import one_of
-from jamopt.problem import on_scenario
 from jamopt.scenario import JAMMERS, USERS, Scenario
 from jamopt.solution import Solution
 

@@ -2,8 +2,8 @@
 
 from jamopt import _solver
 from jamopt._base import checks
+from jamopt._problem import on_scenario
 from jamopt._solver import MAX_ITERATIONS
-from jamopt.problem import on_scenario
 from jamopt.scenario import Scenario
 from jamopt.solution import Solution
 

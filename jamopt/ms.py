@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 from jamopt import _ms
 from jamopt._base import checks, linalg
 from jamopt._base.types import ComplexArray, RealArray
+from jamopt._problem import on_scenario
 from jamopt.errors import InputError
-from jamopt.problem import on_scenario
 from jamopt.scenario import Powers, Scenario, energy_shares
 
 __all__ = [

@@ -6,9 +6,9 @@ import numpy as np
 
 from jamopt import _ms, _solver
 from jamopt._base import checks
+from jamopt._problem import on_scenario
 from jamopt._solver import MAX_ITERATIONS, Payoff
 from jamopt.errors import one_of
-from jamopt.problem import on_scenario
 from jamopt.scenario import Scenario
 from jamopt.solution import Solution
 

@@ -10,6 +10,7 @@ import click
 from jamopt.cli import main
 
 MODULES = ["channel", "corollaries", "link", "ms", "paper", "plot", "scenario", "solution", "study"]
+MODULES += ["allocation", "problem"]
 
 
 def parameters(function):

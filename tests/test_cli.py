@@ -28,6 +28,7 @@ def test_the_json_has_the_promised_keys(run_json):
     assert found["powers"]["jammer_pilot"] == pytest.approx(found["zeta"] * 100 * 200 / 3)
     assert found["users"][2] == {
         "user": 3,
+        "pilot": 3,
         **{k: found[k] for k in ("sinr", "spectral_efficiency")},
     }
     assert found["trace"][-1] == {key: found[key] for key in ("phi", "zeta", "sinr")}

@@ -18,8 +18,8 @@ from writers import cells, save_netcdf, save_v73
 
 import jamopt
 from jamopt._base.linalg import dense
+from jamopt._problem._schema import Group, Settings
 from jamopt._sources.source import Source
-from jamopt.problem._schema import Group, Settings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -17,13 +17,13 @@ LAYERS = [
     "scenario channel solution",
     "_sources _ms",
     "estimation _receivers",
-    "problem",
+    "_problem",
     "_attacks",
     "_solver",
     "ms system jammer game link",
     "epigraph allocation _pilots",
     "_api",
-    "corollaries study",
+    "corollaries study problem",
     "plot",
     "paper",
     "cli __init__ __main__",
@@ -85,7 +85,7 @@ def test_nothing_is_imported_by_its_name_at_run_time():
     assert found <= {"jamopt.study._cluster"}
 
 
-@pytest.mark.parametrize("line", ["importlib.import_module('jamopt.problem')", "__import__('a')"])
+@pytest.mark.parametrize("line", ["importlib.import_module('jamopt._problem')", "__import__('a')"])
 def test_an_import_by_name_is_seen(line):
     assert imports_by_name(ast.parse(line))
 

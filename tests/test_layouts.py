@@ -18,9 +18,9 @@ from scipy.io import savemat
 from writers import cells, save_netcdf, save_v73
 
 import jamopt
+from jamopt._problem import parse_value
 from jamopt._sources.formats import read_array
 from jamopt.errors import collected_warnings
-from jamopt.problem import parse_value
 
 H = gaussian(np.random.default_rng(0), 2, 4, 30)
 AXES = ["transmitter", "antenna", "snapshot"]

@@ -58,7 +58,7 @@ def test_an_optimum_at_an_end_is_on_the_split_plot():
         ("solve {} --phi 0.3 --zeta 0.3 --set users.impairment=1", "Chosen splits"),
         ("solve {} --set jammer.power_db=-inf --set users.peak_power_db=5", "Past the peak limit"),
         ("corollaries {}", "ζ of the saddle"),
-        ("compare {} --blocks 50", "target"),
+        ("compare {} --blocks 50", "the attack on MS"),
         ("allocate {}", "Powers by user"),
     ],
 )

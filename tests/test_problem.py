@@ -133,7 +133,7 @@ def test_adding_users_or_antennas_keeps_the_other_draws():
 
 @pytest.mark.parametrize("name", jamopt.bundled_problems())
 def test_every_bundled_problem_solves_in_few_evaluations(name):
-    solution = optimised(problem := jamopt.load(name))
+    solution = optimised(problem := jamopt.load(name, {"receiver.name": "ms"}))
     assert solution.status == "optimal"
     assert solution.evaluations <= (
         10 if problem.scenario.attacked[1:] == () and not solution.guarantee else 60

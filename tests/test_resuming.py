@@ -86,7 +86,7 @@ def test_an_edit_during_the_sweep_is_kept_and_so_are_the_rows(here, whole):
         lambda text: text.replace(b"\n", b",mine\r"),
         lambda text: rounded(without_last(text)),
         lambda text: rounded(without_last(text), 9),
-        lambda text: re.sub(rb"(\.\d\d)\d*\n", rb"\1\n", without_last(text)),
+        lambda text: re.sub(rb"(\.\d\d)\d*([^.\n]*\n)", rb"\1\2", without_last(text)),
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*no rows of a sweep")

@@ -84,6 +84,7 @@ def random_places(problem, count, rng):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.filterwarnings("ignore:The guarantee is under a tenth")
 def test_the_saved_receiver_keeps_its_promise_all_over_a_region(seed, here):
     problem = jamopt.load("three-users", random_region(seed))
     found = jamopt.solve(problem)
@@ -180,6 +181,7 @@ def test_independent_splits_give_the_value_of_a_programme_over_all_entries(seed,
 
 
 @pytest.mark.parametrize("fault", ["cap", "solver"])
+@pytest.mark.filterwarnings("ignore:The guarantee is under a tenth")
 def test_falling_short_gives_the_best_so_far_with_its_true_worst_case(fault, monkeypatch, here):
     problem = jamopt.load("uncertain-jammer", {"array.antennas": 16})
     best = jamopt.solve(problem)

@@ -52,7 +52,7 @@ def test_rows_are_the_solves_in_order(run, here):
         assert np.isnan(table["se_user_4"][row]) == (point[1] == 3)
     record = json.loads((here / "t.csv.json").read_text())
     assert (record["format_version"], record["seed"], record["overrides"]["channel.seed"]) == (
-        2,
+        3,
         5,
         5,
     )
@@ -91,10 +91,6 @@ def test_a_failed_point_is_a_row_with_its_reason(run):
         ("--vary block.pilots=3 --vary block.pilots=4", "twice"),
         ("--vary block.pilots=1,2", "3 users need"),
         ("--receivers mms", "Did you mean"),
-        (
-            "--vary block.pilots=3,4 --vary block.length=9,10 --vary channel.seed=1,2 --plot a.png",
-            "two",
-        ),
     ],
 )
 def test_a_bad_request_is_refused_before_anything_is_written(run, here, options, words):

@@ -261,6 +261,7 @@ def test_moving_a_whole_scene_changes_no_result(offset, sites):
         assert getattr(there, name) == pytest.approx(getattr(here, name), rel=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:The guarantee is under a tenth")
 def test_moving_a_whole_scene_keeps_its_guarantee():
     uncertain = {"jammer.uncertainty.radius_m": 3}
     here, there = (moved_scene(each, [[0, 0]], **uncertain) for each in ((0, 0), (1000, -500)))

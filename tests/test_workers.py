@@ -2,7 +2,6 @@
 
 import json
 import os
-import pickle
 import signal
 import subprocess
 import sys
@@ -10,6 +9,7 @@ import time
 from pathlib import Path
 from types import SimpleNamespace
 
+import cloudpickle
 import numpy as np
 import psutil
 import pytest
@@ -158,16 +158,16 @@ def test_a_cluster_that_goes_away_ends_the_sweep_with_its_rows(
 
 
 def test_a_job_travels_once_as_plain_data_and_a_fault_keeps_its_cause(assert_same, monkeypatch):
-    sent, dumps = [], pickle.dumps
+    sent, dumps = [], cloudpickle.dumps
 
     def spoiled(job, protocol):
         sent.append(dumps(job, protocol))
         return sent[-1].replace(b"jamopt.study._job", b"jamopt.study._jab")
 
-    monkeypatch.setattr(_workers, "pickle", SimpleNamespace(dumps=spoiled))
+    monkeypatch.setattr(_workers, "cloudpickle", SimpleNamespace(dumps=spoiled))
     with pytest.raises(jamopt.JamoptError, match=r"ModuleNotFoundError.*_jab"):
         sweep(jobs=2)
-    assert len(sent) == 1
+    assert sum(b"jamopt.study._job" in each for each in sent) == 1
     assert b"pathlib" not in sent[0]
 
 

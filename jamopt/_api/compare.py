@@ -13,9 +13,9 @@ from jamopt._base import checks
 from jamopt._base.display import Rows, Tabular
 from jamopt._base.progress import counted
 from jamopt._base.types import Progress
+from jamopt._problem import Problem, ProblemLike, as_problem, check_features
 from jamopt._receivers.registry import ReceiverLike, Receivers, by_name
 from jamopt.errors import InputError, warn
-from jamopt.problem import Problem, ProblemLike, as_problem, check_features
 from jamopt.scenario import Scenario
 from jamopt.solution import Solution, plain_fields
 
@@ -74,12 +74,12 @@ class Comparison(Tabular):
         }
 
 
-def attacked_scenario(scenario: Scenario, solution: Solution) -> Scenario:
+def attacked_scenario(scenario: Scenario, solution: Solution, whom: str) -> Scenario:
     """The scenario with "any" settled, for work that needs one definite attack."""
     if scenario.target_index != "any":
         return scenario
     if not scenario.secret_pilots:
-        warn('The target is "any", so this is for an attack on the weakest user alone.')
+        warn(f'The target is "any", so this is for an attack on the weakest, {whom}.')
     return scenario.replace(target_index=solution.target_index)
 
 
@@ -139,7 +139,7 @@ def compare(
         return Comparison(*top, rates, attack_against=solution.receiver, games=solved)
     judge = partial(
         link.compare,
-        attacked_scenario(problem.scenario, solution),
+        attacked_scenario(problem.scenario, solution, f"user {solution.target}"),
         solution.powers,
         blocks=blocks,
         estimation_blocks=estimation_blocks,

@@ -14,8 +14,10 @@ from jamopt._base import linalg
 from jamopt._base.files import PathLike
 from jamopt._base.progress import counted
 from jamopt._base.threads import threads_for
+from jamopt._base.types import RealArray
+from jamopt._problem import Problem, ProblemLike, as_problem, check_features
+from jamopt.allocation import peaks
 from jamopt.errors import InputError, warn
-from jamopt.problem import Problem, ProblemLike, as_problem, check_features
 from jamopt.scenario import FULL_POWER, Interval, Scenario, Transmitters
 from jamopt.solution import Attack, Columns, Split, UserRates, plain_fields, shown
 
@@ -32,13 +34,15 @@ class Performance(UserRates):
     user_sinrs: tuple[float, ...] = field(repr=False)
     user_spectral_efficiencies: tuple[float, ...] = field(repr=False)
     worst_case: Attack | None = None
+    has_own_powers: bool = field(default=False, repr=False, kw_only=True)
 
     @property
     def target(self) -> int:
         return self.target_index + 1
 
     def heading(self) -> str:
-        splits = f"phi = {self.phi:.6g} and zeta = {shown(self.zeta)}"
+        users = "the receiver's own powers" if self.has_own_powers else f"phi = {self.phi:.6g}"
+        splits = f"{users} and zeta = {shown(self.zeta)}"
         return f"At {splits}, user {self.target} gets {self.spectral_efficiency:.6g} bit/s/Hz"
 
     def by_user(self) -> Columns:
@@ -47,13 +51,14 @@ class Performance(UserRates):
     def to_dict(self) -> dict[str, Any]:
         record = plain_fields(self, ("target", "phi", "zeta", "sinr", "spectral_efficiency"))
         record["users"] = self.to_rows()
+        record["has_own_powers"] = self.has_own_powers
         if self.worst_case:
             record["worst_case"] = self.worst_case.to_dict()
         return record
 
 
 def evaluate(problem: ProblemLike, receiver: link.Receiver | PathLike) -> Performance:
-    """What a receiver, or its file, gets in this problem at its own φ.
+    """What a receiver, or its file, gets in this problem at its own φ, or its own powers.
 
     The jammer takes its worst split unless that is fixed, and the worst of any uncertainty.
     Snapshots are replayed.
@@ -78,16 +83,21 @@ def evaluate(problem: ProblemLike, receiver: link.Receiver | PathLike) -> Perfor
     scenario = problem.scenario
     phi = receiver.phi
     _check_fit(receiver, scenario)
-    if problem.phi is not None and abs(problem.phi - phi) > 1e-9:
+    powers = receiver.unjammed_powers(scenario)
+    if receiver.has_own_powers:
+        _check_powers(powers[: scenario.user_count].T, scenario)
+        if problem.phi is not None:
+            warn("The receiver is judged at its own powers, so users.split is not used.")
+    elif problem.phi is not None and abs(problem.phi - phi) > 1e-9:
         warn(f"The receiver is judged at its own phi of {phi:.6g}, so users.split is not used.")
     with threads_for(scenario.antennas):
         table, snapshots = replay.replayed(scenario, _recordings(problem, receiver))
         table, blocks = table.holding(receiver.estimators[:, None])
-        outcomes = _outcomes(problem, table, Matrices.at(table, phi, blocks), snapshots)
+        outcomes = _outcomes(problem, table, Matrices(dict(enumerate(blocks)), powers), snapshots)
         target = min(table.attacked, key=lambda user: outcomes[user].sinr)
         sinrs = [each.sinr for each in outcomes]
         attack = outcomes[target].attack
-        forms = _ms.forms(scenario.at(scenario.powers(phi, attack.zeta)))
+        forms = _ms.forms(scenario.at(scenario.powers(phi, attack.zeta)).fixed_at(powers))
         _ms.review_rounding(max(f.rounding_floor(FULL_POWER) for f in forms))
     rates = scenario.spectral_efficiency(sinrs).tolist()
     worst_case = attack if problem.uncertain_key else None
@@ -100,6 +110,7 @@ def evaluate(problem: ProblemLike, receiver: link.Receiver | PathLike) -> Perfor
         tuple(sinrs),
         tuple(rates),
         worst_case,
+        has_own_powers=receiver.has_own_powers,
     )
 
 
@@ -140,6 +151,21 @@ def _check_fit(receiver: link.Receiver, scenario: Scenario) -> None:
         raise InputError(
             f"The receiver's phi of {receiver.phi:.6g} breaks this problem's peak_power_db. {cure}"
         )
+
+
+def _check_powers(powers: RealArray, scenario: Scenario) -> None:
+    """A receiver's own powers, (2, K), must be ones that the problem's users may send."""
+    share = scenario.equal_power_share
+    for key, sent, most in (
+        ("power_db", [share, 1 - share] @ powers, scenario.power),
+        ("peak_power_db", powers.max(axis=0), peaks(scenario)),
+    ):
+        is_over = sent > most * (1 + 1e-9)
+        if is_over.any():
+            raise InputError(
+                f"The receiver's own powers break users.{key} for user {is_over.argmax() + 1}. "
+                "Raise it, or allocate again for this problem."
+            )
 
 
 def _recordings(problem: Problem, receiver: link.Receiver) -> replay.Recordings:

@@ -10,9 +10,9 @@ from jamopt import _ms
 from jamopt._base import linalg
 from jamopt._base.progress import counted
 from jamopt._base.types import ComplexArray, RealArray
+from jamopt._problem import Problem
 from jamopt.errors import collected_warnings
 from jamopt.link import Simulation, Tally, settings_of
-from jamopt.problem import Problem
 from jamopt.scenario import (
     EVERY_RUN,
     FULL_POWER,

@@ -9,8 +9,8 @@ from jamopt._base import checks
 from jamopt._base.display import Rows, Tabular
 from jamopt._base.progress import counted
 from jamopt._base.types import RealArray
+from jamopt._problem import on_scenario
 from jamopt.jammer import solve_jammer
-from jamopt.problem import on_scenario
 from jamopt.scenario import Scenario
 from jamopt.system import solve_system
 

@@ -6,14 +6,7 @@ from jamopt import _solver
 from jamopt._api.trust import assessed
 from jamopt._api.uncertain import guaranteed
 from jamopt._pilots.choice import Solve, with_chosen_pilots
-from jamopt._receivers.nulling import spare_pilots, too_few_spares
-from jamopt._receivers.registry import ReceiverLike
-from jamopt._solver.robust.search import MAX_PROGRAMMES
-from jamopt.errors import InputError
-from jamopt.game import solve_game
-from jamopt.jammer import solve_jammer
-from jamopt.link import play
-from jamopt.problem import (
+from jamopt._problem import (
     ANOTHER_RECEIVER,
     Problem,
     ProblemLike,
@@ -21,6 +14,13 @@ from jamopt.problem import (
     check_features,
     on_scenario,
 )
+from jamopt._receivers.nulling import spare_pilots, too_few_spares
+from jamopt._receivers.registry import ReceiverLike
+from jamopt._solver.robust.search import MAX_PROGRAMMES
+from jamopt.errors import InputError
+from jamopt.game import solve_game
+from jamopt.jammer import solve_jammer
+from jamopt.link import play
 from jamopt.scenario import Scenario
 from jamopt.solution import Solution
 from jamopt.system import solve_system

@@ -11,10 +11,10 @@ from jamopt._attacks.attacks import Attacks, attacks_in, independent_attacks
 from jamopt._attacks.matrices import Matrices
 from jamopt._attacks.splits import MOST_APART
 from jamopt._base.threads import threads_for
+from jamopt._problem import Geometry, Problem
 from jamopt._solver.robust.search import MAX_PROGRAMMES, robust_search
 from jamopt.channel import Place
 from jamopt.errors import InputError, ReceiverError, warn
-from jamopt.problem import Geometry, Problem
 from jamopt.scenario import RUNS, Interval, Transmitters
 from jamopt.solution import Guarantee, HeldOut, Solution
 

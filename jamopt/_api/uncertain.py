@@ -10,9 +10,9 @@ from jamopt._attacks.matrices import Matrices
 from jamopt._attacks.splits import MOST_APART
 from jamopt._base import checks, linalg
 from jamopt._base.threads import threads_for
+from jamopt._problem import Problem
 from jamopt._solver.robust.search import CERTIFIED, robust_search
 from jamopt.errors import InputError, warn
-from jamopt.problem import Problem
 from jamopt.scenario import FULL_POWER, Interval, review_gains
 from jamopt.solution import Attack, Guarantee, Solution
 

@@ -10,7 +10,7 @@ from jamopt._attacks.kind import AttackKind, Candidate, Outcome
 from jamopt._attacks.listed import Listed
 from jamopt._attacks.region import Region
 from jamopt._attacks.stated import CommonSplit, IndependentSplits, Stated
-from jamopt.problem import Problem, Uncertainty
+from jamopt._problem import Problem, Uncertainty
 from jamopt.scenario import Channels, Interval, Scenario, Transmitters
 from jamopt.solution import Attack
 

@@ -13,8 +13,8 @@ from jamopt import _ms, _solver
 from jamopt._base import linalg
 from jamopt._base.progress import report
 from jamopt._base.types import AnyArray
+from jamopt._problem import Problem
 from jamopt._solver.certificate import NEARBY
-from jamopt.problem import Problem
 from jamopt.scenario import PILOT, Scenario, energy_shares
 from jamopt.solution import Solution
 

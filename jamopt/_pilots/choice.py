@@ -10,8 +10,8 @@ from jamopt._base.progress import report
 from jamopt._base.threads import threads_for
 from jamopt._pilots.assignment import Assignment, AssignmentSearch, greedy
 from jamopt._pilots.length import search_lengths
+from jamopt._problem import Problem, in_turn
 from jamopt.errors import InputError, ReceiverError, collected_warnings, warn
-from jamopt.problem import Problem, in_turn
 from jamopt.solution import PilotChoice, Solution, Status
 
 Solve = Callable[[Problem], Solution]

@@ -1,6 +1,7 @@
-"""A pilot and a data power for each user, to raise the rate that every user is sure to get."""
+"""A pilot and a data power for each user, chosen by successive geometric programmes."""
 
-from jamopt.allocation._allocation import Allocation
-from jamopt.allocation._ascent import allocate, protecting_all as protecting_all
+import lazy_loader
 
+# cvxpy takes a second to import, and an `Allocation` does not need it.
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)
 __all__ = ["Allocation", "allocate"]

@@ -1,13 +1,20 @@
-"""The record that `allocate` returns."""
+"""The record that `allocate` and `PowerModel.solve` return."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
-from jamopt.problem import ProblemLike, as_scenario
+from jamopt._problem import ProblemLike, as_scenario
 from jamopt.scenario import Powers
-from jamopt.solution import Columns, HeldOut, UserRates, held_out_column
+from jamopt.solution import Columns, HeldOut, UserRates, held_out_column, pilot_column
+
+OBJECTIVES = {
+    "weakest": "the weakest user",
+    "product": "the product of the SINRs",
+    "sum": "the sum of the SEs",
+    "energy": "the least energy",
+}
 
 
 @dataclass(frozen=True)
@@ -17,7 +24,7 @@ class Allocation(UserRates):
     Attributes:
         status: "approximate" for a local optimum, which is all that this method can show;
             "inaccurate" for the best allocation found before the method fell short, or if that
-            misses the floor.
+            misses the floor or a constraint.
         spectral_efficiency: The weakest user's guarantee, in bit/s/Hz.
         common_spectral_efficiency: The same with the best common split, where the search began.
         pilot_powers, data_powers: Each user's linear powers.
@@ -26,10 +33,13 @@ class Allocation(UserRates):
         user_spectral_efficiencies: Each user's SE against that split.
         common_user_spectral_efficiencies: The same with the best common split.
         iterations: The geometric programmes solved.
-        objective: "weakest" or "product".
+        objective: "weakest", "product", "sum" or "energy"; "own" for one written in cvxpy.
         pilot_budget: The part of `budget_used` that goes to the pilot.
         common_phi: The best common split. Interferers that follow φ keep it.
         held_out: With snapshots (`is_recorded`), the rates on those left out of the design.
+        user_sinrs: Each user's linear SINR against its split in `zetas`.
+        average_powers: Each user's (τ p + (T − τ) d) / T.
+        pilot_length, pilot_indices: τ, and each user's pilot from 0.
     """
 
     status: Literal["approximate", "inaccurate"]
@@ -47,6 +57,10 @@ class Allocation(UserRates):
     common_phi: float = field(default=0.5, repr=False, kw_only=True)
     is_recorded: bool = field(default=False, repr=False, kw_only=True)
     held_out: HeldOut | None = field(default=None, repr=False, kw_only=True)
+    user_sinrs: tuple[float, ...] = field(default=(), repr=False, kw_only=True)
+    average_powers: tuple[float, ...] = field(default=(), repr=False, kw_only=True)
+    pilot_length: int = field(default=0, repr=False, kw_only=True)
+    pilot_indices: tuple[int, ...] = field(default=(), repr=False, kw_only=True)
 
     def powers(self, scenario: ProblemLike, zeta: float) -> Powers:
         """These powers with the jammer's at `zeta`, for `ms.sinr_at` and `link`."""
@@ -56,13 +70,16 @@ class Allocation(UserRates):
 
     def heading(self) -> str:
         kind = "a local optimum" if self.status == "approximate" else "the best that was found"
-        aim = "the weakest user" if self.objective == "weakest" else "the product of the SINRs"
+        aim = OBJECTIVES.get(self.objective, "this programme")
+        spent = ""
+        if self.objective in ("energy", "own"):
+            spent = f"The average powers add up to {sum(self.average_powers):.5g}. "
         return (
             f"Every user is sure of {self.spectral_efficiency:.5g} bit/s/Hz, against "
             f"{self.common_spectral_efficiency:.5g} with the best common split. The sum is "
             f"{self.sum_spectral_efficiency:.5g}, against "
-            f"{sum(self.common_user_spectral_efficiencies):.5g}. For {aim} this is {kind}; a "
-            "better allocation may exist."
+            f"{sum(self.common_user_spectral_efficiencies):.5g}. {spent}For {aim} this is "
+            f"{kind}; a better allocation may exist."
         )
 
     def by_user(self) -> Columns:
@@ -74,7 +91,7 @@ class Allocation(UserRates):
             "spectral_efficiency": self.user_spectral_efficiencies,
             "common_spectral_efficiency": self.common_user_spectral_efficiencies,
         }
-        return columns | held_out_column(self.held_out)
+        return columns | held_out_column(self.held_out) | pilot_column(self.pilot_indices)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -85,5 +102,7 @@ class Allocation(UserRates):
             "iterations": self.iterations,
             "objective": self.objective,
             "sum_spectral_efficiency": self.sum_spectral_efficiency,
+            "sum_average_power": sum(self.average_powers),
+            "pilots": self.pilot_length,
             "users": self.to_rows(),
         } | ({"held_out": self.held_out and self.held_out.to_dict()} if self.is_recorded else {})

@@ -1,27 +1,24 @@
-"""One geometric programme: the best powers for fixed matrices A and fixed attacks.
+"""The convex programmes of an ascent: a start, a step, and the user's own variables at a point.
 
-At a fixed A and ζ, 1/ρ_k is a posynomial in the users' powers. The variables are the logarithms
-of the powers over their present values, so the programme is scaled well however far apart the
-users are. It is stated in its convex form from whole vectors, which cvxpy compiles at once.
+They are stated from whole vectors, which cvxpy compiles at once.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
+import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from jamopt import _ms
 from jamopt._base import convex
 from jamopt._base.types import RealArray
-from jamopt.errors import SolverError
-from jamopt.scenario import Scenario, energy_shares
+from jamopt.allocation._goal import MARGIN, PRICE, TOLERANCE, Goal, Standing
+from jamopt.allocation._limits import LEAST_SHARE, full_powers, peaks
+from jamopt.allocation._posynomial import Posynomial, monomials
+from jamopt.errors import InputError, SolverError
+from jamopt.scenario import Scenario
 
 _REACH = math.log(1e3)  # of one step in a power
-_SMALL = 0.005  # of the bound on a posynomial; the terms that are merged add up to less
-_PRICE = 100
-_NEGLIGIBLE = 1e-12  # of a posynomial's sum
-
 # Clarabel's own steps, 0.99 of the way to a cone's edge, stall on some scenes with many users.
 _ATTEMPTS: tuple[dict[str, Any], ...] = (
     {"solver": "clarabel", "max_step_fraction": 0.9},
@@ -30,126 +27,116 @@ _ATTEMPTS: tuple[dict[str, Any], ...] = (
 )
 
 
-class Goal(NamedTuple):
-    """The least log ρ; or for the product their mean, less a steep price for any under `floor`."""
+def nearest_start(scenario: Scenario, goal: Goal, powers: RealArray) -> RealArray:
+    """Powers near these, (2, K), that keep the constraints in which no SINR stands.
 
-    is_product: bool = False
-    floor: float = 0.0
-
-    def value(self, logs: RealArray) -> float:
-        if not self.is_product:
-            return float(logs.min())
-        return float(
-            logs.mean() - _PRICE * np.maximum(math.log(self.floor or 1e-300) - logs, 0).sum()
-        )
-
-
-class Posynomial(NamedTuple):
-    """1/ρ_k = Σ terms[i, j] d_i p_j / (d_k p_k), in powers relative to the present ones.
-
-    The first row and column are what no user's power scales: the noise and all others.
+    If none can, those constraints are eased by the least factor that lets them be kept.
     """
-
-    user: int
-    terms: RealArray
-
-
-def posynomial(form: _ms.Form, zeta: float) -> Posynomial:
-    """1/ρ at the present MS matrix, for a form in which all but the jammers are fixed."""
-    table, count = form.table, form.table.user_count
-    A = _ms.estimator(form, energy_shares(0.5, zeta))
-    group = np.pad(np.arange(1, count + 1), (0, len(table.side) - count))
-    terms = _ms.inverse_sinr(table.fixed_at(table.powers(0.5, zeta)), form.user, A, group)
-    if terms is None:
-        raise SolverError(f"user {form.user + 1} has lost its signal")
-    return Posynomial(form.user, terms)
+    logs = cp.vstack([goal.pilot, goal.data])
+    ease = cp.Variable(nonneg=True)
+    kept = [*goal.definitions, *_within_limits(scenario, logs)]
+    least = _minimised(ease, [*kept, *(term <= ease for term in goal.on_powers)])
+    if least > TOLERANCE:
+        goal.on_powers = [term - least - TOLERANCE for term in goal.on_powers]
+    distance = cp.norm1(cp.vec(logs - np.log(powers), order="F"))
+    _minimised(distance, [*kept, *(term <= 0 for term in goal.on_powers)])
+    return np.asarray(np.exp(logs.value))
 
 
 def best_step(
     scenario: Scenario,
-    powers: RealArray,
-    posynomials: list[Posynomial],
-    logs: RealArray,
     goal: Goal,
+    powers: RealArray,
+    sinrs: RealArray,
+    posynomials: list[Posynomial],
+    is_first_phase: bool,
 ) -> tuple[RealArray, float]:
-    """The change in the logarithm of each power, (2, K), and the gain that it promises.
+    """The change in the logarithm of each power, (2, K), and the merit that it promises."""
+    logs = cp.vstack([goal.pilot, goal.data])
+    # Counted from the present point, the cones are scaled well however far apart the users are.
+    step = cp.Variable(powers.size)
+    gain = cp.Variable(len(sinrs))
+    merit, constraints = _merit(goal, is_first_phase)
+    constraints += [
+        cp.hstack([goal.pilot, goal.data]) == np.log(powers).ravel() + step,
+        goal.sinr == np.log(sinrs) + gain,
+        _sums(posynomials, sinrs, step, gain) <= 1,
+        step <= _REACH,
+        step >= -_REACH,
+        gain >= -5 * _REACH,  # never met, but a SINR that nothing asks for needs an end
+        *(term <= 0 for term in goal.on_powers),
+        *goal.definitions,
+        *_within_limits(scenario, logs),
+    ]
+    promise = _minimised(merit, constraints)
+    return step.value.reshape(powers.shape), promise
 
-    `logs` holds each user's present log ρ.
-    """
-    import cvxpy as cp  # a second to import, so only on use
 
-    count = scenario.user_count
-    # Each user's gain counts from its own SINR, or all from the weakest's.
-    origins = np.exp(logs if goal.is_product else np.full(count, logs.min()))
-    x = cp.Variable(count)
-    y = cp.Variable(count)
-    gain = cp.Variable(count if goal.is_product else ())
+def standing(
+    goal: Goal, powers: RealArray, sinrs: RealArray, is_first_phase: bool, margin: float = MARGIN
+) -> Standing:
+    """How the goal fares at these powers and true SINRs, with the user's own variables at best."""
+    if goal.own:
+        logs = np.log(np.maximum([*powers, sinrs], 1e-300))
+        here = [cp.vstack([goal.pilot, goal.data, goal.sinr]) == logs, *goal.definitions]
+        here += [term <= TOLERANCE for term in goal.on_powers]
+        merit, constraints = _merit(goal, is_first_phase=True)
+        least = _minimised(merit, [*constraints, *here])
+        if not is_first_phase:
+            merit, constraints = _merit(goal, False, margin, max(least + TOLERANCE, -margin))
+            _minimised(merit, [*constraints, *here])
+    goal.place(powers, sinrs)
+    return goal.standing()
 
-    monomials = [_monomials(user, terms * origins[user]) for user, terms in posynomials]
-    rows = np.repeat(np.arange(len(monomials)), [len(sizes) for sizes, _ in monomials])
+
+def _merit(
+    goal: Goal, is_first_phase: bool, margin: float = MARGIN, most: float = 0.0
+) -> tuple[Any, list[Any]]:
+    """`Standing.merit` in cvxpy. After the first phase, the excess stays at `most` or below."""
+    if not goal.on_sinrs and not is_first_phase:
+        return goal.cost, []
+    worst = cp.Variable()
+    constraints = [term <= worst for term in goal.on_sinrs]
+    if is_first_phase:
+        return worst, [*constraints, worst >= -_REACH]
+    return goal.cost + PRICE * (worst + margin), [*constraints, worst >= -margin, worst <= most]
+
+
+def _sums(posynomials: list[Posynomial], sinrs: RealArray, step: Any, gain: Any) -> Any:
+    """sinr_k / ρ_k for each remembered attack."""
+    parts = [monomials(user, terms * sinrs[user]) for user, terms in posynomials]
+    rows = np.repeat(np.arange(len(parts)), [len(sizes) for sizes, _ in parts])
     users = np.array([each.user for each in posynomials])[rows]
     # One user's attacks have the same monomials, which then need one cone between them.
-    table = np.column_stack([users, np.vstack([each for _, each in monomials])])
+    table = np.column_stack([users, np.vstack([each for _, each in parts])])
     _, firsts, cones = np.unique(table.view(f"V{table[0].nbytes}").ravel(), True, True)
-    exponents = sparse.csr_array(table[firsts, 1:]) @ cp.hstack([x, y])
-    exponents += gain[users[firsts]] if goal.is_product else gain
-    rise = cp.sum(gain) / gain.size
-    if goal.floor:
-        below = math.log(goal.floor) - logs
-        rise -= _PRICE * (cp.sum(cp.pos(below - gain)) - np.maximum(below, 0).sum())
-    sums = sparse.csr_array((np.concatenate([sizes for sizes, _ in monomials]), (rows, cones)))
+    exponents = sparse.csr_array(table[firsts, 1:]) @ step + gain[users[firsts]]
+    sums = sparse.csr_array((np.concatenate([sizes for sizes, _ in parts]), (rows, cones)))
+    return sums @ cp.exp(exponents)
 
-    spent = budget_shares(scenario, powers)
-    room = np.minimum(np.log(peaks(scenario) / powers), _REACH)
-    programme = cp.Problem(
-        cp.Maximize(rise),
-        [
-            sums @ cp.exp(exponents) <= 1,
-            cp.multiply(spent[0], cp.exp(x)) + cp.multiply(spent[1], cp.exp(y)) <= 1,
-            cp.vstack([x, y]) <= room,
-            cp.vstack([x, y]) >= -_REACH,
-        ],
-    )
+
+def _within_limits(scenario: Scenario, logs: Any) -> list[Any]:
+    shares = logs - np.log(full_powers(scenario))
+    limits = [cp.sum(cp.exp(shares), axis=0) <= 1, shares >= math.log(LEAST_SHARE)]
+    if scenario.peak_power is not None:
+        highest = np.minimum(peaks(scenario), full_powers(scenario))
+        limits.append(logs <= np.log(highest))
+    return limits
+
+
+def _minimised(cost: Any, constraints: list[Any]) -> float:
+    programme = cp.Problem(cp.Minimize(cost), constraints)
     outcomes = []
     for attempt in _ATTEMPTS:
         # An inaccurate step does no harm: each is judged by the true worst case.
         status = convex.solve(programme, **attempt)
-        if status != "solver_error" and x.value is not None and np.isfinite(programme.value):
-            return np.array([x.value, y.value]), float(programme.value)
+        if status == "unbounded":
+            raise InputError(
+                "The objective has no best value. Tie each variable of your own to the powers or "
+                "the SINRs, or bound it."
+            )
+        if status != "solver_error" and np.isfinite(programme.value):
+            return float(programme.value)
         ending = "failed" if status == "solver_error" else f"ended as {status}"
         outcomes.append(f"{attempt['solver'].upper()} {ending}")
     raise SolverError(" and ".join(dict.fromkeys(outcomes)))
-
-
-def _monomials(user: int, terms: RealArray) -> tuple[RealArray, RealArray]:
-    """Each one's size, and its exponents in the pilot and then the data powers.
-
-    The solver's time grows with their number, so the smallest become their weighted
-    geometric mean. That has the same value and slope here, and so keeps every local optimum.
-    """
-    count = len(terms) - 1
-    i, j = np.nonzero(terms > _NEGLIGIBLE * terms.sum())
-    order = np.argsort(-terms[i, j], kind="stable")
-    sizes = terms[i, j][order]
-    places = np.arange(len(order))
-    # Column 0 of each half stands for the fixed powers.
-    columns = np.concatenate([j[order], i[order] + count + 1])
-    rows = np.minimum(places, np.sum(np.cumsum(sizes[::-1]) > _SMALL))
-    totals = np.asarray(np.bincount(rows, sizes), float)
-    exponents = np.zeros((len(totals), 2, count + 1))
-    np.add.at(
-        exponents.reshape(len(totals), -1),
-        (np.tile(rows, 2), columns),
-        np.tile(sizes / totals[rows], 2),
-    )
-    exponents[:, :, user + 1] -= 1
-    return totals, exponents[:, :, 1:].reshape(len(totals), -1)
-
-
-def budget_shares(scenario: Scenario, powers: RealArray) -> RealArray:
-    """The share of each user's energy budget that its pilot and its data take: (2, K)."""
-    return np.asarray(powers / scenario.transmitters.full_power[: scenario.user_count].T)
-
-
-def peaks(scenario: Scenario) -> float | RealArray:
-    return np.inf if scenario.peak_power is None else scenario.peak_power

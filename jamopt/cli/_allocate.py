@@ -15,18 +15,21 @@ from jamopt.errors import warn
 @options.problem
 @click.option(
     "--objective",
-    type=click.Choice(["weakest", "product"], case_sensitive=False),
+    type=click.Choice(["weakest", "product", "sum", "energy"], case_sensitive=False),
     default="weakest",
     show_default=True,
-    help="Raise the weakest user's SINR, or the product of all.",
+    help="Raise the weakest SINR, the product of the SINRs or the sum of the SEs, or spend the "
+    "least energy that keeps --floor.",
 )
 @click.option("--floor", default=0.0, metavar="SE", help="Keep every user at or above this SE.")
 @options.plot
+@options.save
 @options.as_json
 def allocate(
     source: str,
     overrides: options.Overrides,
     picture: options.Picture | None,
+    save: str | None,
     as_json: bool,
     **goal: Any,
 ) -> bool:
@@ -34,15 +37,20 @@ def allocate(
 
     The jammer picks its target and split, or with jammer.target = "all" attacks every pilot.
     """
+    from jamopt._api.save import receiver_path
     from jamopt.cli._tables import print_users
 
     problem = options.load(source, overrides)
+    if save:
+        receiver_path(problem, save)
     if problem.kind != "game":
         warn(
             "The powers are chosen against the jammer's best answer, so fixed splits are not used."
         )
     with progress():
         result = jamopt.allocate(problem, **goal)
+        if save:
+            jamopt.save_receiver(problem, result, save)
     if picture:
         with picture.axes(3) as axes:
             jamopt.plot.allocation(result, axes)

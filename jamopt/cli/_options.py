@@ -35,7 +35,7 @@ def problem(command: Command) -> Command:
     @click.option("--zeta", metavar="SPLIT", help="Short for --set jammer.split=SPLIT.")
     @functools.wraps(command)
     def wrapper(settings: tuple[str, ...], phi: str | None, zeta: str | None, **rest: Any) -> Any:
-        from jamopt.problem import parse_value
+        from jamopt._problem import parse_value
 
         pairs = [*map(assignment, settings), ("users.split", phi), ("jammer.split", zeta)]
         overrides = {key: parse_value(text) for key, text in pairs if text is not None}
@@ -151,6 +151,9 @@ def workers(command: Command) -> Command:
     return command
 
 
+save = click.option(
+    "--save", metavar="FILE", help="Write the MS matrices and powers as .npz or .mat."
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead.")
 table = click.option(
     "--out", required=True, metavar="FILE.csv", help="The table to write or resume."

@@ -38,7 +38,7 @@ def problems(name: str | None, as_json: bool) -> None:
     help="The solver for --check, which it turns on.  [default: clarabel]",
 )
 @options.plot
-@click.option("--save", metavar="FILE", help="Write the MS matrices and powers as .npz or .mat.")
+@options.save
 @options.as_json
 def solve(
     source: str,
@@ -56,9 +56,9 @@ def solve(
     game, only the users' is L, and only the jammer's is J.
     """
     from jamopt._api.save import receiver_path
+    from jamopt._problem import check_features
     from jamopt.cli import _tables as tables
     from jamopt.epigraph import check_cone_count
-    from jamopt.problem import check_features
 
     problem = options.load(source, overrides)
     if save:
@@ -97,13 +97,13 @@ def solve(
 
 @click.command(cls=Command)
 @options.problem
-@click.option("--receiver", required=True, metavar="FILE", help="What solve --save wrote.")
+@click.option("--receiver", required=True, metavar="FILE", help="What --save wrote.")
 @options.as_json
 def evaluate(source: str, overrides: options.Overrides, receiver: str, as_json: bool) -> None:
     """Judge a saved receiver in this problem.
 
-    It keeps its own phi. The jammer takes its worst split unless that is fixed, and snapshots are
-    replayed.
+    It keeps its own phi, or the powers of allocate. The jammer takes its worst split unless that
+    is fixed, and snapshots are replayed.
     """
     from jamopt.cli import _tables as tables
     from jamopt.scenario import targeting
@@ -116,9 +116,8 @@ def evaluate(source: str, overrides: options.Overrides, receiver: str, as_json: 
         print_json(found.to_dict())
         return
     how = ", by replay" if problem.recordings else ""
-    click.echo(
-        f"{problem.name}: {receiver} at phi = {found.phi:.5g} and zeta = {shown(found.zeta)}{how}"
-    )
+    users = "its own powers" if found.has_own_powers else f"phi = {found.phi:.5g}"
+    click.echo(f"{problem.name}: {receiver} at {users} and zeta = {shown(found.zeta)}{how}")
     tables.print_users(found, targeting(problem.scenario.target_index), found.target)
     if found.worst_case:
         click.echo(f"\nEach row is that user's worst case. The target's: {found.worst_case}")

@@ -164,7 +164,7 @@ def _report(
     source: str = "",
     overrides: options.Overrides | None = None,
 ) -> bool:
-    from jamopt.problem import typed
+    from jamopt._problem import typed
 
     if record:
         print_json(record)

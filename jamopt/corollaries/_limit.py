@@ -9,9 +9,9 @@ from scipy.linalg import eigvalsh
 from jamopt import _ms
 from jamopt._base import checks, linalg
 from jamopt._base.types import RealArray
+from jamopt._problem import on_scenario
 from jamopt.corollaries._singular import is_singular, single_target
 from jamopt.errors import InputError
-from jamopt.problem import on_scenario
 from jamopt.scenario import DATA, FULL_POWER, JAMMERS, Interval, Powers, Scenario, energy_shares
 
 

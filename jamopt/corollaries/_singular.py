@@ -6,9 +6,9 @@ import numpy as np
 
 from jamopt._base import linalg
 from jamopt._base.types import AnyArray, ComplexArray
+from jamopt._problem import on_scenario
 from jamopt.errors import InputError, collected_warnings
 from jamopt.game import solve_game
-from jamopt.problem import on_scenario
 from jamopt.scenario import Scenario
 from jamopt.solution import Solution
 

@@ -13,11 +13,11 @@ from jamopt._api.solve import settled
 from jamopt._base.display import Rows, Tabular
 from jamopt._base.limits import MAX_LEVEL
 from jamopt._base.progress import report
+from jamopt._problem import ProblemLike, as_problem, check_features, on_scenario
 from jamopt.corollaries import _limit, _singular
 from jamopt.errors import InputError, collected_warnings, warn
 from jamopt.game import solve_game
 from jamopt.jammer import solve_jammer
-from jamopt.problem import ProblemLike, as_problem, check_features, on_scenario
 from jamopt.scenario import Scenario, energy_shares
 from jamopt.solution import Solution
 from jamopt.system import solve_system

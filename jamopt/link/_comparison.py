@@ -9,6 +9,7 @@ from jamopt import _ms
 from jamopt._base import checks
 from jamopt._base.limits import check_memory
 from jamopt._base.types import Progress, RealArray
+from jamopt._problem import on_signals
 from jamopt._receivers.linear import Combiner, bilinear
 from jamopt._receivers.registry import (
     DEFAULT_RECEIVERS,
@@ -28,7 +29,6 @@ from jamopt.estimation import (
 from jamopt.link._bound import Tally
 from jamopt.link._signals import simulate
 from jamopt.link._simulation import Simulation
-from jamopt.problem import on_signals
 from jamopt.scenario import Powers, Scenario
 
 ESTIMATION_BLOCKS = 1000

@@ -5,12 +5,12 @@ import numpy as np
 from jamopt._base import checks
 from jamopt._base.threads import threads_for
 from jamopt._base.types import ComplexArray
+from jamopt._problem import ON_SIGNALS, ProblemLike, as_scenario
 from jamopt._receivers.linear import Combiner
 from jamopt._receivers.own import Detect
 from jamopt._receivers.registry import DETECTORS, ENTRIES
 from jamopt.errors import one_of
 from jamopt.link._signals import checked_samples, project, user_pilots
-from jamopt.problem import ON_SIGNALS, ProblemLike, as_scenario
 from jamopt.scenario import Powers
 
 

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jamopt._base import checks
+from jamopt._problem import on_signals
 from jamopt.errors import InputError
 from jamopt.estimation import JammerEstimate, Observation, reviewed_estimate, scatter
-from jamopt.problem import on_signals
 from jamopt.scenario import Scenario
 
 

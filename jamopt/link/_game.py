@@ -15,12 +15,12 @@ from jamopt._base.limits import memory_limit
 from jamopt._base.progress import counted, report
 from jamopt._base.threads import threads_for
 from jamopt._base.types import RealArray
+from jamopt._problem import Problem
 from jamopt._receivers.registry import Design
 from jamopt.errors import distinct_warnings
 from jamopt.link._draws import Seed
 from jamopt.link._scan import ShareScan
 from jamopt.link._simulation import Simulation
-from jamopt.problem import Problem
 from jamopt.scenario import Interval, Scenario
 from jamopt.solution import Solution, Step
 

@@ -14,14 +14,14 @@ from jamopt._base import checks, linalg
 from jamopt._base.files import PathLike, output_path, replacing
 from jamopt._base.threads import threads_for
 from jamopt._base.types import ComplexArray, RealArray
+from jamopt._problem import ProblemLike, as_scenario
 from jamopt._receivers.linear import apply
 from jamopt._sources.formats import read_array
 from jamopt.errors import InputError
 from jamopt.link import _signals
-from jamopt.problem import ProblemLike, as_scenario
-from jamopt.scenario import Powers, Scenario, collapsed
+from jamopt.scenario import DATA, PILOT, Powers, Scenario, collapsed
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _STORED = ("estimators", "pilots", "phi", "zeta", "noise_power")
 SUFFIXES = (".npz", ".mat")
 
@@ -38,6 +38,8 @@ class Receiver:
         zeta: The jammers', or with independent splits each one's.
         noise_power: The noise power of the samples that `detect` is given, linear.
         snapshot_marks: Checksums of the snapshots that it was designed on, if there were any.
+        has_own_powers: Whether the users send `powers`, as an `Allocation` chose them. Then only
+            interferers follow `phi`.
     """
 
     estimators: ComplexArray
@@ -47,6 +49,7 @@ class Receiver:
     zeta: Any
     noise_power: float = 1.0
     snapshot_marks: frozenset[int] = field(default=frozenset(), repr=False, kw_only=True)
+    has_own_powers: bool = field(default=False, repr=False, kw_only=True)
 
     @classmethod
     def design(
@@ -105,7 +108,11 @@ class Receiver:
 
     def unjammed_powers(self, scenario: Scenario) -> RealArray:
         """The pilot and data power of each user and interferer of `scenario` under it: (n, 2)."""
-        return scenario.transmitters.unjammed_powers(self.phi)
+        powers = scenario.transmitters.unjammed_powers(self.phi)
+        if self.has_own_powers:
+            powers[: scenario.user_count, PILOT] = self.powers.user_pilot
+            powers[: scenario.user_count, DATA] = self.powers.user_data
+        return powers
 
     def detect(self, pilot: ArrayLike, data: ArrayLike) -> ComplexArray:
         """Symbol estimates (..., K, L) from pilot blocks (..., M, τ) and data (..., M, L)."""
@@ -118,7 +125,8 @@ class Receiver:
     def save(self, path: PathLike) -> None:
         """Write a .npz, or a .mat, in which the matrices are M × M × K as MATLAB likes them.
 
-        It is in format 1 unless it has shared pilots, interferers or powers that differ in a group.
+        It takes the oldest format that holds it: 2 with shared pilots, interferers or powers that
+        differ in a group, and 3 with powers of its own.
         """
         path = output_path(path, SUFFIXES)
         powers = self.powers.to_dict()
@@ -127,8 +135,12 @@ class Receiver:
             self.pilots, np.eye(len(self.pilots), count)
         )
         fields: dict[str, Any] = {name: getattr(self, name) for name in _STORED}
-        fields |= {"format_version": 1 if is_plain else 2, **powers}
-        if not is_plain:
+        version = 1 if is_plain else 2
+        if self.has_own_powers:
+            version = 3
+            fields["has_own_powers"] = 1
+        fields |= {"format_version": version, **powers}
+        if version > 1:
             fields["has_interferers"] = int(self.powers.interferers is not None)
         if self.snapshot_marks:
             # Any release can read the file without these, so they need no format of their own.
@@ -170,7 +182,16 @@ class Receiver:
         with suppress(InputError):
             marks = frozenset(map(int, read_array(path, "snapshot_marks").ravel()))
         shares = number("phi"), level("zeta")
-        return cls(A, sequences, powers, *shares, number("noise_power"), snapshot_marks=marks)
+        is_own = version > 2 and bool(number("has_own_powers"))
+        return cls(
+            A,
+            sequences,
+            powers,
+            *shares,
+            number("noise_power"),
+            snapshot_marks=marks,
+            has_own_powers=is_own,
+        )
 
     @property
     def pilot_indices(self) -> tuple[int, ...]:

@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from jamopt._base import checks, linalg
 from jamopt._base.limits import check_memory
 from jamopt._base.types import AnyArray, ComplexArray, RealArray
+from jamopt._problem import on_signals
 from jamopt.errors import InputError, one_of
 from jamopt.link._draws import Draws, Seed, draw, samples_per_block
-from jamopt.problem import on_signals
 from jamopt.scenario import Powers, Scenario
 
 
@@ -113,9 +113,8 @@ def simulate(
     blocks = checks.whole("blocks", blocks, 1)
     data_samples = checks.whole("data_samples", data_samples, 0)
     is_qpsk = one_of("symbols", symbols, ("gaussian", "qpsk")) == "qpsk"
-    return map(
-        heard_at(scenario, powers), draw(scenario, blocks, data_samples, seed, is_qpsk=is_qpsk)
-    )
+    heard = heard_at(scenario, powers)
+    return (heard(each) for each in draw(scenario, blocks, data_samples, seed, is_qpsk=is_qpsk))
 
 
 @on_signals

@@ -12,10 +12,10 @@ from matplotlib.axes import Axes
 from jamopt._api.solve import solve
 from jamopt._base import checks
 from jamopt._base.files import WIDTHS, PathLike
+from jamopt._problem import bundled_paths, load
 from jamopt.errors import InputError
 from jamopt.paper import _pictures
 from jamopt.plot import picture
-from jamopt.problem import bundled_paths, load
 from jamopt.study import Sweep, sweep
 
 _BOTH_IMPAIRMENTS = "users.impairment+jammer.impairment"

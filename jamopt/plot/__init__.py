@@ -7,7 +7,7 @@ from jamopt.plot._explorer import Explorer, explore
 from jamopt.plot._game import game, split
 from jamopt.plot._solution import solution
 from jamopt.plot._studies import jammer_map, plan, sweep
-from jamopt.plot._style import picture, save
+from jamopt.plot._style import offscreen as offscreen, picture, save
 from jamopt.plot._uncertainty import uncertainty
 from jamopt.plot._users import allocation, comparison
 

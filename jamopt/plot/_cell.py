@@ -2,14 +2,15 @@
 
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.markers import MarkerStyle
 
 from jamopt._api.solve import settled
+from jamopt._problem import Geometry, ProblemLike, as_problem
 from jamopt.errors import InputError
 from jamopt.plot import _style as style
-from jamopt.problem import Geometry, ProblemLike, as_problem
 from jamopt.scenario import Scenario, Target
 
 JAMMER = style.mark("X", 10, style.VERMILION)
@@ -92,7 +93,7 @@ def draw_cell(ax: Axes, geometry: Geometry, target_index: Target, first_jammer: 
             str(place.who.number + 1),
             ha="center",
             va="center_baseline",
-            fontsize="small",
+            fontsize=0.9 * matplotlib.rcParams["font.size"],
         )
     everyone = [
         *model.sites_m,

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.widgets import Slider
 
-from jamopt.problem import Geometry
+from jamopt._problem import Geometry
 from jamopt.scenario import Scenario
 
 _PEAKS = {"power": "peak_power", "jammer_power": "jammer_peak_power"}

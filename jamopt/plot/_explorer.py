@@ -15,6 +15,7 @@ from matplotlib.widgets import Button, Slider
 
 from jamopt._api.solve import settled
 from jamopt._base.files import PathLike
+from jamopt._problem import ProblemLike, as_problem, check_features, write_scene
 from jamopt.channel import Place
 from jamopt.errors import InputError, collected_warnings
 from jamopt.game import solve_game
@@ -25,7 +26,6 @@ from jamopt.plot._game import draw_surface, mark_point, payoff_label
 from jamopt.plot._share_axis import ShareAxis
 from jamopt.plot._users import label_users
 from jamopt.plot._window import Animator, choose_backend
-from jamopt.problem import ProblemLike, as_problem, check_features, write_scene
 
 _SIZE = (12.5, 7.0)
 _GRIP = 12  # pixels around a mark within which it is picked up

@@ -11,11 +11,11 @@ from matplotlib.lines import Line2D
 
 from jamopt import ms
 from jamopt._base.types import RealArray
+from jamopt._problem import ProblemLike, as_problem, as_scenario
 from jamopt.errors import InputError
 from jamopt.game import solve_game
 from jamopt.plot import _style as style
 from jamopt.plot._share_axis import PHI_LABEL, ZETA_LABEL, ShareAxis
-from jamopt.problem import ProblemLike, as_problem, as_scenario
 from jamopt.scenario import Interval, Scenario, counted_user, targeting
 from jamopt.solution import Solution
 

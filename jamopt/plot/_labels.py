@@ -6,9 +6,9 @@ import textwrap
 from contextlib import suppress
 from typing import Any
 
+from jamopt._problem import KEYS
 from jamopt._receivers.registry import label_of
 from jamopt.plot._style import SE_LABEL, literal
-from jamopt.problem import KEYS
 from jamopt.scenario import counted_user
 
 _RATES = {"sinr": "SINR", "spectral_efficiency": SE_LABEL, "sum_spectral_efficiency": SE_LABEL}

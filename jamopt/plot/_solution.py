@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
+from jamopt._problem import ProblemLike, as_problem
 from jamopt._receivers.registry import label_of
 from jamopt.plot import _style as style
 from jamopt.plot._game import game, payoff_label, split
 from jamopt.plot._share_axis import ShareAxis
 from jamopt.plot._uncertainty import uncertainty
-from jamopt.problem import ProblemLike, as_problem
 from jamopt.scenario import Scenario
 from jamopt.solution import PilotChoice, Solution
 

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from jamopt._base.files import PathLike
+from jamopt._problem import Problem, ProblemLike, as_problem
 from jamopt.errors import InputError
 from jamopt.plot import _labels, _marks, _style as style
 from jamopt.plot._cell import draw_cell
@@ -27,7 +28,6 @@ from jamopt.plot._curves import (
 )
 from jamopt.plot._game import payoff_label
 from jamopt.plot._marks import Levels
-from jamopt.problem import Problem, ProblemLike, as_problem
 from jamopt.study import Plan, Sweep, problem_of_table, read_table, targeting_of
 
 _FEW = 6  # values of a second key that get a curve each, and not a heat map

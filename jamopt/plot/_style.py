@@ -130,10 +130,15 @@ def picture(
     if width < _WIDTH and size == matplotlib.rcParamsDefault["font.size"]:
         size = _NARROW_FONT
     with matplotlib.rc_context({"font.size": size}):
-        axes = _panels(Figure, panels, width, **sharing)
+        axes = offscreen(panels, width=width, **sharing)
         figure = figure_of(axes[0])
         yield axes
         save(figure, path)
+
+
+def offscreen(panels: int = 1, **sharing: Any) -> list[Axes]:
+    """Axes, one above the other, on a figure that needs no display and no pyplot."""
+    return _panels(Figure, panels, **sharing)
 
 
 def onscreen(panels: int = 1) -> list[Axes]:

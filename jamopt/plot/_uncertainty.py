@@ -17,10 +17,10 @@ from jamopt._attacks.stated import IndependentSplits
 from jamopt._base.progress import counted
 from jamopt._base.threads import threads_for
 from jamopt._base.types import RealArray
+from jamopt._problem import Problem, ProblemLike, as_problem
 from jamopt.errors import InputError
 from jamopt.plot import _style as style
 from jamopt.plot._cell import JAMMER, draw_cell
-from jamopt.problem import Problem, ProblemLike, as_problem
 from jamopt.solution import Attack, Solution
 
 _NAMES = ("Robust receiver", "Ordinary receiver")

@@ -13,9 +13,9 @@ import numpy as np
 from jamopt._base.files import PathLike
 from jamopt._base.text import MINUS_SIGNS, read_text
 from jamopt._base.types import AnyArray
+from jamopt._problem import KEYS
 from jamopt._receivers.registry import ENTRIES
 from jamopt.errors import InputError, warn
-from jamopt.problem import KEYS
 
 STATUSES = ("optimal", "approximate", "inaccurate", "failed")
 FAULTS = STATUSES[2:]

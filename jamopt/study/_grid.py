@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, Protocol
 
 from jamopt._base.limits import MAX_SWEEP_POINTS
 from jamopt._base.text import MINUS_SIGNS
+from jamopt._problem import parse_value, plain
 from jamopt._receivers.own import name_of
 from jamopt.errors import InputError
-from jamopt.problem import parse_value, plain
 
 _RANGE = re.compile(
     r"([-+]?[0-9.]*?[0-9](?:e[-+]?\d+)?)\s*\.\.\s*([-+.0-9e]+)(?:\s*:\s*([-+.0-9e]+))?"

@@ -11,9 +11,7 @@ from jamopt._api.compare import attacked_scenario
 from jamopt._api.solve import optimised
 from jamopt._api.trust import with_held_out
 from jamopt._base.progress import listening
-from jamopt._receivers.registry import ReceiverLike, Receivers, by_name
-from jamopt.errors import InputError, collected_warnings, warn
-from jamopt.problem import (
+from jamopt._problem import (
     ANOTHER_RECEIVER,
     ON_SIGNALS,
     Recipe,
@@ -23,6 +21,8 @@ from jamopt.problem import (
     chooses_data,
     refusal,
 )
+from jamopt._receivers.registry import ReceiverLike, Receivers, by_name
+from jamopt.errors import InputError, collected_warnings, warn
 from jamopt.scenario import targeting
 from jamopt.study._csv import RESULTS
 from jamopt.study._grid import Axis, Grid, Point
@@ -80,10 +80,9 @@ class Job:
         if solution.status == "inaccurate":
             found["reason"] = "The solver fell short of its certificate."
         if self.receivers:
+            scenario = as_scenario(problem.with_pilots_of(solution), ON_SIGNALS)
             compared = link.compare(
-                attacked_scenario(
-                    as_scenario(problem.with_pilots_of(solution), ON_SIGNALS), solution
-                ),
+                attacked_scenario(scenario, solution, "whom each row names as its target"),
                 solution.powers,
                 self.receivers.values(),
                 nulls=problem.receiver.nulls,

@@ -15,8 +15,7 @@ from jamopt._base import checks
 from jamopt._base.files import PathLike
 from jamopt._base.limits import MAX_SWEEP_POINTS
 from jamopt._base.types import AnyArray, Progress
-from jamopt.errors import InputError, collected_warnings, warn
-from jamopt.problem import (
+from jamopt._problem import (
     Document,
     FromFile,
     Geometry,
@@ -25,6 +24,7 @@ from jamopt.problem import (
     from_document,
     recipe_for,
 )
+from jamopt.errors import InputError, collected_warnings, warn
 from jamopt.study._grid import Axis, Grid, Steps
 from jamopt.study._job import prepare
 from jamopt.study._record import stored_record

@@ -11,8 +11,8 @@ import numpy as np
 from jamopt._base import checks
 from jamopt._base.display import Rows, Tabular
 from jamopt._base.progress import report
+from jamopt._problem import KEYS, ProblemLike, explaining, recipe_for
 from jamopt.errors import InputError, warn
-from jamopt.problem import KEYS, ProblemLike, explaining, recipe_for
 from jamopt.study._grid import Axis, Grid, Point, parse_span
 from jamopt.study._job import prepare
 from jamopt.study._workers import Compute, workers

@@ -13,10 +13,10 @@ import numpy as np
 import scipy
 
 from jamopt._base.files import replacing
+from jamopt._problem import plain
 from jamopt._receivers.own import name_of
 from jamopt._version import __version__
 from jamopt.errors import InputError
-from jamopt.problem import plain
 from jamopt.scenario import targeting
 from jamopt.study._grid import Grid
 from jamopt.study._job import Job

@@ -12,10 +12,10 @@ from jamopt._base import checks
 from jamopt._base.display import Rows, Tabular
 from jamopt._base.files import PathLike, output_path
 from jamopt._base.types import AnyArray, Progress
+from jamopt._problem import Problem, ProblemLike, explaining, recipe_for
 from jamopt._receivers.registry import Receivers
 from jamopt.errors import warn
 from jamopt.link import ESTIMATION_BLOCKS
-from jamopt.problem import Problem, ProblemLike, explaining, recipe_for
 from jamopt.study._csv import columns_of, parse, read_cells, rows_of
 from jamopt.study._grid import Grid, make_axis
 from jamopt.study._job import Job, prepare

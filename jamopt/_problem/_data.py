@@ -6,14 +6,14 @@ import numpy as np
 
 from jamopt._base.limits import check_size
 from jamopt._base.types import RealArray
+from jamopt._problem._conflicts import listed_positions
+from jamopt._problem._keys import keys_of, named_sources
+from jamopt._problem._schema import Settings
 from jamopt._sources.axes import TRANSMITTER
 from jamopt._sources.library import Library
 from jamopt._sources.pool import Stored
 from jamopt._sources.read import joined
 from jamopt.errors import InputError, warn
-from jamopt.problem._conflicts import listed_positions
-from jamopt.problem._keys import keys_of, named_sources
-from jamopt.problem._schema import Settings
 
 
 class Data(NamedTuple):

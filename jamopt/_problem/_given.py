@@ -7,9 +7,9 @@ from typing import Concatenate, ParamSpec, Protocol, TypeVar
 
 from jamopt._base.files import PathLike
 from jamopt._base.threads import threads_for
+from jamopt._problem._features import ON_A_SCENARIO, ON_SIGNALS, check_features
+from jamopt._problem._problem import Problem, load
 from jamopt.errors import InputError
-from jamopt.problem._features import ON_A_SCENARIO, ON_SIGNALS, check_features
-from jamopt.problem._problem import Problem, load
 from jamopt.scenario import Scenario
 
 Rest = ParamSpec("Rest")

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from jamopt._base.types import ComplexArray, RealArray
+from jamopt._problem._data import Data
+from jamopt._problem._schema import Settings
 from jamopt.channel import ChannelModel, Place, Who, random_place
-from jamopt.problem._data import Data
-from jamopt.problem._schema import Settings
 from jamopt.scenario import Scenario, as_given
 
 

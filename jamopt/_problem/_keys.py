@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from jamopt._base.values import Table
+from jamopt._problem._schema import Key, Settings, is_fit
 from jamopt._sources.source import Source
-from jamopt.problem._schema import Key, Settings, is_fit
 
 
 def table_in(table: type[Table], name: str) -> type[Table] | None:

@@ -11,17 +11,13 @@ import numpy as np
 
 from jamopt._base import checks
 from jamopt._base.files import PathLike
-from jamopt._receivers.registry import ReceiverLike
-from jamopt._sources.library import Library
-from jamopt.errors import InputError, warn
-from jamopt.estimation import reviewed_estimate
-from jamopt.problem._choices import HasPilots, PilotRules, ReceiverChoice
-from jamopt.problem._conflicts import scene_conflicts
-from jamopt.problem._data import read_data
-from jamopt.problem._document import Document, home, locate, overridden, plain, read_document
-from jamopt.problem._geometry import Geometry, lay_out
-from jamopt.problem._review import review
-from jamopt.problem._scene import (
+from jamopt._problem._choices import HasPilots, PilotRules, ReceiverChoice
+from jamopt._problem._conflicts import scene_conflicts
+from jamopt._problem._data import read_data
+from jamopt._problem._document import Document, home, locate, overridden, plain, read_document
+from jamopt._problem._geometry import Geometry, lay_out
+from jamopt._problem._review import review
+from jamopt._problem._scene import (
     build_scenario,
     linear,
     observation,
@@ -30,9 +26,13 @@ from jamopt.problem._scene import (
     share,
     uncertainty,
 )
-from jamopt.problem._schema import Settings
-from jamopt.problem._uncertainty import Uncertainty
-from jamopt.problem._validation import explaining, refusal, validate
+from jamopt._problem._schema import Settings
+from jamopt._problem._uncertainty import Uncertainty
+from jamopt._problem._validation import explaining, refusal, validate
+from jamopt._receivers.registry import ReceiverLike
+from jamopt._sources.library import Library
+from jamopt.errors import InputError, warn
+from jamopt.estimation import reviewed_estimate
 from jamopt.scenario import Interval, Recording, Scenario
 from jamopt.solution import Kind
 

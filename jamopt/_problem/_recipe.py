@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 
 from jamopt._base.limits import check_memory
+from jamopt._problem._conflicts import wrong_lists
+from jamopt._problem._data import read_data
+from jamopt._problem._document import Document, home, locate, overridden, read_document
+from jamopt._problem._given import ProblemLike, as_problem
+from jamopt._problem._keys import KEYS, named_sources, value_of
+from jamopt._problem._problem import Problem, allowed, build
+from jamopt._problem._scene import linear, pilot_rules, share
+from jamopt._problem._schema import Settings
+from jamopt._problem._validation import check_keys, refusal, validate
 from jamopt._sources.library import Library
 from jamopt.errors import InputError
-from jamopt.problem._conflicts import wrong_lists
-from jamopt.problem._data import read_data
-from jamopt.problem._document import Document, home, locate, overridden, read_document
-from jamopt.problem._given import ProblemLike, as_problem
-from jamopt.problem._keys import KEYS, named_sources, value_of
-from jamopt.problem._problem import Problem, allowed, build
-from jamopt.problem._scene import linear, pilot_rules, share
-from jamopt.problem._schema import Settings
-from jamopt.problem._validation import check_keys, refusal, validate
 from jamopt.scenario import Scenario
 
 Overrides = Mapping[str, Any]

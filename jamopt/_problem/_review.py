@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from jamopt._problem._data import Data
+from jamopt._problem._keys import named_sources, value_of
+from jamopt._problem._schema import Settings
 from jamopt.errors import warn
-from jamopt.problem._data import Data
-from jamopt.problem._keys import named_sources, value_of
-from jamopt.problem._schema import Settings
 
 _OF_A_GROUP = ("height_m", "angular_spread_deg", "rician_factor_db")
 _SCATTERING = ("distribution", "angular_spread_deg", "elevation_spread_deg")

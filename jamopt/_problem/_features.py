@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from jamopt._problem._problem import Problem
 from jamopt.errors import InputError
-from jamopt.problem._problem import Problem
 
 ON_A_SCENARIO = "A function of a scenario"
 ON_SIGNALS = "A function of jamopt.link"

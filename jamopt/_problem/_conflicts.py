@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from jamopt._problem._keys import forms_of, keys_of, value_of
+from jamopt._problem._schema import Group, Settings
 from jamopt.channel import random_sites
 from jamopt.errors import plural
-from jamopt.problem._keys import forms_of, keys_of, value_of
-from jamopt.problem._schema import Group, Settings
 
 Conflicts = Iterator[tuple[list[str], str]]
 

@@ -11,11 +11,11 @@ from typing import Any
 from pydantic import ValidationError
 
 from jamopt._base.values import Table
+from jamopt._problem._conflicts import conflicts
+from jamopt._problem._document import Document, overridden
+from jamopt._problem._keys import KEYS, forms_of, named_sources, table_in
+from jamopt._problem._schema import Settings
 from jamopt.errors import InputError, suggestion
-from jamopt.problem._conflicts import conflicts
-from jamopt.problem._document import Document, overridden
-from jamopt.problem._keys import KEYS, forms_of, named_sources, table_in
-from jamopt.problem._schema import Settings
 
 _GROUPS = ("users", "interferers", "jammer")
 # What stands in for a required value that is wrong, so that the other keys can still be compared.

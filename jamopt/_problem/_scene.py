@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from jamopt._base.types import ComplexArray
+from jamopt._problem._choices import PilotRules, in_turn
+from jamopt._problem._conflicts import pilot_length
+from jamopt._problem._data import Data
+from jamopt._problem._geometry import Geometry
+from jamopt._problem._schema import Numbers, Pilots, Settings
+from jamopt._problem._uncertainty import Uncertainty
 from jamopt.channel import Who
 from jamopt.errors import InputError, warn
 from jamopt.estimation import Observation
-from jamopt.problem._choices import PilotRules, in_turn
-from jamopt.problem._conflicts import pilot_length
-from jamopt.problem._data import Data
-from jamopt.problem._geometry import Geometry
-from jamopt.problem._schema import Numbers, Pilots, Settings
-from jamopt.problem._uncertainty import Uncertainty
 from jamopt.scenario import Interferers, Recording, Scenario, as_given, named_shares
 
 

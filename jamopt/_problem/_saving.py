@@ -8,11 +8,11 @@ import numpy as np
 
 from jamopt._base.files import PathLike, output_path, replacing
 from jamopt._base.types import RealArray
+from jamopt._problem._document import Document, overridden, toml_text
+from jamopt._problem._geometry import Geometry
+from jamopt._problem._keys import KEYS
+from jamopt._problem._problem import Problem
 from jamopt.errors import InputError
-from jamopt.problem._document import Document, overridden, toml_text
-from jamopt.problem._geometry import Geometry
-from jamopt.problem._keys import KEYS
-from jamopt.problem._problem import Problem
 from jamopt.scenario import Scenario
 
 

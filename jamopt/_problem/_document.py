@@ -14,9 +14,9 @@ import numpy as np
 from jamopt._base.files import PathLike
 from jamopt._base.limits import MAX_NESTING, MAX_PROBLEM_BYTES
 from jamopt._base.text import MINUS_SIGNS, read_text
+from jamopt._problem._bundled import bundled_paths
+from jamopt._problem._keys import KEYS, forms_of
 from jamopt.errors import InputError, suggestion
-from jamopt.problem._bundled import bundled_paths
-from jamopt.problem._keys import KEYS, forms_of
 
 Document = dict[str, Any]
 
