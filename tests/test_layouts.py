@@ -20,6 +20,7 @@ from writers import cells, save_netcdf, save_v73
 import jamopt
 from jamopt._problem import parse_value
 from jamopt._sources.formats import read_array
+from jamopt._sources.source import ANTENNA_ORDERS
 from jamopt.errors import collected_warnings
 
 H = gaussian(np.random.default_rng(0), 2, 4, 30)
@@ -66,45 +67,64 @@ def small_blocks(patch, size):
 
 
 @pytest.mark.parametrize("name", FORMATS)
-@settings(max_examples=25)
-@given(seeds, st.sampled_from(list(SPLIT)), st.lists(st.booleans(), min_size=6, max_size=6))
+@settings(max_examples=30)
+@given(seeds, st.sampled_from(list(SPLIT)), st.sampled_from(ANTENNA_ORDERS))
 def test_random_channels_in_a_random_layout_give_the_same_covariances(
-    here, name, seed, parts, flags
+    here, name, seed, parts, antenna_order
 ):
-    in_two, merged, mirrored, column_first, holed, chunked = flags
-    rng, is_matlab = np.random.default_rng(seed), name.endswith(".mat")
-    h = gaussian(rng, 2, 3, 2, 4, 3)  # transmitter, two antenna axes, two snapshot axes
-    names = ["transmitter", "antenna", "antenna", "snapshot", "snapshot"]
+    rng = np.random.default_rng(seed)
+    in_two, merged, mirrored, column_first, holed, chunked, fortran, in_files = rng.random(8) < 0.5
+    offset = rng.choice([0, 0.5, 127.5]).item()
+    h = gaussian(rng, 2, 2, 3, 2, 4, 3)
+    names = ["transmitter", "site", "antenna", "antenna", "packet", "subcarrier"]
     stored = h.conj() if mirrored else h.copy()
+    stored[..., 1] *= 1e3  # a guard subcarrier
     if holed:
-        stored[1, 0, 1, 2, 0] = np.nan
-    first, second = SPLIT[parts](stored)
+        stored[1, 0, 0, 1, 2, 0] = np.nan
+    first, second = np.add(SPLIT[parts](stored), offset)
     in_two = in_two and name != "a.npy"
     arrays = [first, second] if in_two else [np.stack([first, second], -1)]
     names += ["part"] * (not in_two)
     order = rng.permutation(len(names))
+    place = list(order).index
     arrays = [array.transpose(order) for array in arrays]
-    source = {"file": name, "axes": [names[n] for n in order], "parts": parts}
-    source |= {"conjugate": mirrored, "missing": "skip" if holed else None}
+    source = {"file": f"*{name}", "each": "snapshots", "axes": [names[n] for n in order]}
+    source |= {"parts": parts, "offset": offset, "select": {"subcarrier": [1, 3]}}
+    source |= {"conjugate": bool(mirrored), "missing": "skip" if holed else None}
+    source |= {"variable": ["a", "b"] if in_two else "a", "antenna_order": antenna_order}
     source["flatten"] = "first-fastest" if column_first else "last-fastest"
     if merged:
-        source["shape"] = [-1, *arrays[0].shape[1:]]
-        arrays = [a.reshape(6, -1, order="F" if is_matlab else "C") for a in arrays]
-    source["variable"] = ["a", "b"] if in_two else "a"
-    FORMATS[name](name, **dict(zip("ab", arrays, strict=False)))
+        source["shape"] = [-1 if axis == place(4) else n for axis, n in enumerate(arrays[0].shape)]
+        source["reshape"] = "first-fastest" if fortran else "last-fastest"
+    packets = {2: [0], 10: [1, 2, 3]} if in_files else {2: [0, 1, 2, 3]}
+    for old in here.iterdir():
+        old.unlink()
+    for number, own in packets.items():
+        saved = [array.take(own, place(4)) for array in arrays]
+        saved = [a.reshape(6, -1, order="F" if fortran else "C") if merged else a for a in saved]
+        FORMATS[name](f"{number}{name}", **dict(zip("ab", saved, strict=False)))
     with pytest.MonkeyPatch.context() as patch:
-        small_blocks(patch, 20 if chunked else 2**21)
-        problem, warnings = load({k: v for k, v in source.items() if v is not None})
+        small_blocks(patch, 40 if chunked else 2**21)
+        given = {key: value for key, value in source.items() if value is not None}
+        array = {"array.shape": [2, 3], "array.sites_m": [[0, 0], [9, 0]]}
+        problem, warnings = load(given, **array)
 
-    place = list(order).index
-    h = h.swapaxes(1, 2) if (place(1) < place(2)) == column_first else h
-    h[1, :, :, 2, 0] *= np.nan if holed else 1
-    h = (h if place(3) < place(4) else h.swapaxes(3, 4)).reshape(2, 6, 12)
-    for row, own in enumerate(h):
+    h = h.swapaxes(2, 3) if (place(2) < place(3)) == column_first else h
+    h[1, ..., 2, 0] *= np.nan if holed else 1
+    stored_places = {
+        "rows-from-bottom": [0, 1, 2, 3, 4, 5],
+        "rows-from-top": [4, 5, 2, 3, 0, 1],
+        "columns-from-bottom": [0, 3, 1, 4, 2, 5],
+        "columns-from-top": [2, 5, 1, 4, 0, 3],
+    }
+    h = h.reshape(2, 2, 6, 4, 3)[:, :, stored_places[antenna_order]][..., [0, 2]]
+    files = [h[..., own, :] for own in packets.values()]
+    files = [(f if place(4) < place(5) else f.swapaxes(3, 4)).reshape(2, 12, -1) for f in files]
+    for row, own in enumerate(np.concatenate(files, axis=2)):
         own = own[:, ~np.isnan(own[0])]
-        assert_allclose(problem.scenario.users[row], pooled(own[None])[0], atol=1e-12)
-        assert_allclose(problem.recordings[row].snapshots(), own.T, atol=1e-12)
-    assert warnings == []
+        assert_allclose(problem.scenario.users[row], pooled(own[None])[0], atol=1e-11)
+        assert_allclose(problem.recordings[row].snapshots(), own.T, atol=1e-11)
+    assert all("rests on" in text for text in warnings)
 
 
 @pytest.mark.parametrize("name", ["c.npy", "hdf5.dat", "a.nc", "records.cdf"])
@@ -112,11 +132,13 @@ def test_the_new_keys_keep_the_memory_bounded(here, monkeypatch, name):
     h = gaussian(np.random.default_rng(0), 100_000, 8)
     h[::1000] = 0
     write = FORMATS.get(name, lambda path, a: np.save(path, a))
-    write(name, a=np.stack([h.real, h.imag], -1).reshape(1000, -1))
+    raw = np.stack([h.real, h.imag], -1)
+    for number, half in enumerate(np.split(np.where(raw, raw + 0.5, 0), 2)):
+        write(f"{number}{name}", a=half.reshape(500, -1))
     small_blocks(monkeypatch, 2**13)
     monkeypatch.setattr("jamopt.scenario._recording.MOST_KEPT", 2000)
-    source = {"file": name, "shape": [-1, 8, 2], "axes": ["snapshot", "antenna", "part"]}
-    source |= {"missing": "skip", "conjugate": True}
+    source = {"file": f"*{name}", "shape": [-1, 8, 2], "axes": ["snapshot", "antenna", "part"]}
+    source |= {"missing": "skip", "conjugate": True, "offset": 0.5, "each": "snapshots"}
     load(source)
     tracemalloc.start()
     found = load(source)[0].scenario.users
@@ -177,6 +199,10 @@ def test_netcdf_fill_values_and_packing(here):
     ("array", "source", "words"),
     [
         (H.real, {}, 'name it "part"'),
+        (H + 9 + 9j, {}, "give it as offset"),
+        (H + 9 + 9j, {"conjugate": True}, "give it as offset"),
+        (np.where(np.arange(30) < 9, H + 1 + 1j, 0), {"offset": 1}, "42 snapshots are all zero"),
+        (H * np.where(np.arange(30) % 5, 1, 30), {}, "select = { subcarrier"),
         (H * (np.arange(30) < 3), {}, "rests on 3 snapshots"),
         (H * (np.arange(30) < 9), {}, "42 snapshots are all zero"),
         (H, {"axes": [*AXES, "snapshot"]}, "transmitter 2, antenna 4, snapshot 30, snapshot 1"),
@@ -259,7 +285,7 @@ def test_octaves_struct_with_a_short_text_of_several_rows(here):
 def test_sound_hdf5_files_are_not_called_damaged(here, monkeypatch):
     with h5py.File("plugin.h5", "w") as file:
         stored = file.create_dataset(
-            "h", (4, 4), "f8", compression=32015, allow_unknown_filter=True
+            "h", (4, 4), "f8", compression=31999, allow_unknown_filter=True
         )
         stored.id.write_direct_chunk((0, 0), bytes(128))
     refused("plugin.h5: /h needs the compression plugin", "plugin.h5")

@@ -13,8 +13,11 @@ def keeps_working(then, now):
     by_position = [p for p in then if p[1] == "POSITIONAL_OR_KEYWORD"]
     in_place = [p[:2] for p in now[: len(by_position)]] == [p[:2] for p in by_position]
     by_name = {p[0]: p for p in now}
-    # A required argument may gain a default; a default may not change.
-    kept = all(by_name.get(p[0], [])[: len(p)] == p for p in then)
+    # An argument may gain a default, or a position; a default may not change.
+    kept = all(
+        by_name.get(p[0], [])[: len(p)] in (p, [p[0], "POSITIONAL_OR_KEYWORD", *p[2:]])
+        for p in then
+    )
     added = [p for p in now if p[0] not in {q[0] for q in then}]
     return in_place and kept and all(len(p) == 3 or p[1].startswith("VAR") for p in added)
 

@@ -44,14 +44,14 @@ def check_memory(size: float, what: str, cure: str) -> None:
         )
 
 
-def check_stored(count: int, antennas: int) -> None:
+def check_stored(count: int, antennas: int, block: int | None = None) -> None:
     """Refuse a source past the limits, whoever its transmitters are."""
     if count > MAX_USERS:
         raise InputError(
             f"it holds {count} transmitters or candidates, above the limit of {MAX_USERS}. Select "
             "fewer, or check which of the axes holds them."
         )
-    check_size(count, antennas)
+    check_size(count, antennas, block=block)
 
 
 def check_size(

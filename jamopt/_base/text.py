@@ -23,6 +23,7 @@ def read_text(path: Path, limit: int) -> str:
             data = file.read(limit + 1)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the name.") from None
+    check_downloaded(path, data)
     if len(data) > limit:
         raise InputError(
             f"{path.name} is above the limit of {limit / 2**20:g} MiB for such a text file. "
@@ -39,6 +40,26 @@ def read_text(path: Path, limit: int) -> str:
             f"{path.name} is not text. Save it as UTF-8, or give it its real extension."
         )
     return re.sub(r"\r+\n|\r", "\n", re.sub(r"\r{3,}", "\r", text))
+
+
+def check_downloaded(path: Path, head: bytes) -> None:
+    """Refuse the few lines that Git keeps in the place of a large file."""
+    start = head[:200].removeprefix(codecs.BOM_UTF8)
+    if re.match(rb"version https://(git-lfs|hawser)\.github\.com/spec/", start):
+        raise InputError(
+            f"{path.name} is a Git LFS pointer, and the data was never downloaded. Run "
+            "git lfs pull in its repository."
+        )
+
+
+def is_binary(head: bytes) -> bool:
+    """Whether a file that starts so is no text in any encoding."""
+    whole = head.decode(_encoding(head), errors="replace")
+    text = whole.rstrip("\x1a\0")
+    odd = sum(c == "\ufffd" or not (c.isprintable() or c.isspace()) for c in text)
+    # A table in a legacy code page has odd letters too, but it has digits.
+    is_noise = odd > 0.3 * len(text) and sum(c in "0123456789" for c in text) < 0.08 * len(text)
+    return "\0" in text or is_noise or bool(whole and not text)
 
 
 def _encoding(data: bytes) -> str:

@@ -11,8 +11,8 @@ from jamopt._problem._keys import keys_of, named_sources
 from jamopt._problem._schema import Settings
 from jamopt._sources.axes import TRANSMITTER
 from jamopt._sources.library import Library
-from jamopt._sources.pool import Stored
-from jamopt._sources.read import joined
+from jamopt._sources.read import Wanted
+from jamopt._sources.stored import Stored, joined
 from jamopt.errors import InputError, warn
 
 
@@ -23,10 +23,7 @@ class Data(NamedTuple):
     positions: dict[str, RealArray]
     counts: dict[str, int]
     antennas: int  # over all sites
-
-    @property
-    def sites(self) -> int:
-        return len(self.positions["array"])
+    sites: int
 
     def under(self, *keys: str) -> Stored | None:
         """What the one of these keys that is given holds."""
@@ -39,7 +36,7 @@ def read_data(settings: Settings, library: Library) -> Data:
     positions = listed_positions(settings)
     for each in sources:
         if each.reads == "positions":
-            positions[each.key.partition(".")[0]] = library.positions(each.key, each.source.file)
+            positions[each.key.partition(".")[0]] = library.positions(each.key, each.source)
     counts = {name: g.count or len(positions.get(name, ())) for name, g in groups.items()}
     sites = len(positions["array"])
     antennas = settings.array.size
@@ -54,9 +51,17 @@ def read_data(settings: Settings, library: Library) -> Data:
         key = each.name
         name = each.key.partition(".")[0]
         is_first = not parts
-        stored = library.stored(key, each.source, each.reads, antennas)
+        wanted = Wanted(each.reads, antennas, settings.array.size or 1, settings.array.shape)
+        stored = library.stored(key, each.source, wanted)
         parts.setdefault(each.key, []).append(stored)
-        found, size = stored.matrices.shape[:2]
+        found, size = len(stored.matrices), stored.antennas
+        if stored.sites not in (1, sites):
+            if sites > 1 or any(placed):
+                raise InputError(
+                    f"{key} has {stored.sites} sites, and the rest of the problem has {sites}. "
+                    "Give each one's position in array.sites_m, or select the same sites in all."
+                )
+            sites = stored.sites
         if antennas is None or (is_first and not any(placed) and size == antennas * sites):
             antennas, origin = size, f"{key} has"
         elif size != antennas:
@@ -66,7 +71,8 @@ def read_data(settings: Settings, library: Library) -> Data:
             )
         if each.key in (f"{name}.covariances", f"{name}.snapshots"):
             counts[name] += found
-            check_size(counts["users"], size, counts.get("interferers", 0), counts["jammer"])
+            heard = counts.get("interferers", 0), counts["jammer"]
+            check_size(counts["users"], size, *heard, block=stored.matrices.shape[2])
     if antennas is None:
         raise InputError("array.antennas is missing. With positions, add the number of antennas.")
     if antennas % sites:
@@ -80,8 +86,12 @@ def read_data(settings: Settings, library: Library) -> Data:
         counts["jammer"] = max(np.size(getattr(settings.jammer, key)) for key in lists)
     counts["jammer"] = counts["jammer"] or 1
     others = counts.get("interferers", 0), counts["jammer"]
-    check_size(counts["users"], antennas, *others, block=antennas // sites if all(placed) else None)
-    data = Data({key: joined(listed) for key, listed in parts.items()}, positions, counts, antennas)
+    channels = {key: joined(listed) for key, listed in parts.items()}
+    block = max(
+        (each.matrices.shape[2] for each in channels.values() if not each.is_vectors), default=0
+    )
+    check_size(counts["users"], antennas, *others, block=max(block, antennas // sites))
+    data = Data(channels, positions, counts, antennas, sites)
     _check_transmitters(settings, data)
     return data
 

@@ -25,6 +25,11 @@ def review(settings: Settings, data: Data) -> None:
         warn(f"{', '.join(sorted(keys))} {'has' if len(keys) == 1 else 'have'} no effect {reason}.")
     _review_sign(settings, data)
     _review_heights(settings, data)
+    if settings.array.spacing < 0.1 and not any("array.spacing" in keys for keys in idle.values()):
+        warn(
+            f"array.spacing is in wavelengths, and {settings.array.spacing:g} is very close. If it "
+            "is in metres, divide it by the wavelength."
+        )
 
 
 def _idle_keys(settings: Settings) -> Iterator[tuple[str, str]]:
@@ -61,24 +66,32 @@ def _has_line_of_sight(settings: Settings) -> bool:
 
 
 def _review_sign(settings: Settings, data: Data) -> None:
-    """A file's sign convention matters only beside directions from the model."""
+    """A file's sign and the order of its antennas matter only beside directions from the model."""
     is_placed = any(group.is_placed for group in settings.groups.values())
     has_direction = settings.channel.model != "uncorrelated" or _has_line_of_sight(settings)
     if not (is_placed and has_direction and data.antennas > data.sites):
         return
-    unsaid = [
-        each.name
-        for each in named_sources(settings)
-        if each.key in data.channels
-        and each.source.conjugate is None
-        and data.channels[each.key].matrices.imag.any()
-    ]
-    if unsaid:
-        warn(
-            f"{unsaid[0]} stands beside positions, so its sign convention decides on which side "
-            "everyone is. Ours is exp(-j 2π u·r), and DeepMIMO's is the opposite. Set conjugate = "
-            "true in the source if it differs, or conjugate = false if it is the same."
-        )
+    is_panel = min(settings.array.shape or (1, 1)) > 1
+    for each in named_sources(settings):
+        stored = data.channels.get(each.key)
+        if stored is None or not stored.matrices.imag.any():
+            continue
+        unsaid = []
+        if each.source.conjugate is None:
+            unsaid.append(
+                "Our sign is exp(-j 2π u·r), and that of Sionna, Sionna RT, DeepMIMO and QuaDRiGa "
+                "is the opposite. Set conjugate = true in the source if it differs, or conjugate "
+                "= false if it is the same."
+            )
+        if is_panel and each.source.antenna_order is None:
+            unsaid.append(
+                'Set antenna_order for its panel: ours is "rows-from-bottom", and Sionna\'s is '
+                '"columns-from-top".'
+            )
+        if unsaid:
+            reason = "stands beside positions, so its conventions decide on which side everyone is."
+            warn(" ".join([each.name, reason, *unsaid]))
+            return
 
 
 def _review_heights(settings: Settings, data: Data) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jamopt._base import linalg
 from jamopt._base.types import ComplexArray
 from jamopt._problem._choices import PilotRules, in_turn
 from jamopt._problem._conflicts import pilot_length
@@ -86,14 +87,14 @@ def uncertainty(settings: Settings, data: Data) -> Uncertainty | None:
     if (given := settings.jammer.uncertainty) is None or settings.jammer.is_absent:
         return None
     listed = data.under("jammer.uncertainty.covariances")
-    covariances = listed and _over(listed.matrices, settings.channel.noise_power)
+    covariances = listed and _over(linalg.dense(listed.matrices), settings.channel.noise_power)
     keys: dict[str, Any] = vars(given) | {"covariances": covariances}
     return Uncertainty(**keys)
 
 
 def observation(settings: Settings, data: Data) -> Observation:
     pilot, heard = (data.channels[f"jammer.received.{phase}"] for phase in ("pilot", "data"))
-    y, y_d = (_over(part.matrices, settings.channel.noise_power) for part in (pilot, heard))
+    y, y_d = (_over(part.matrices[:, 0], settings.channel.noise_power) for part in (pilot, heard))
     if not (pilot.snapshots[0] and heard.snapshots[0]):
         raise InputError(
             "jammer.received is all zero, or has a path axis. Give the received samples."
@@ -147,8 +148,8 @@ def _channels(
         return np.array(S), np.array(m)
     noise = settings.channel.noise_power
     vectors = data.under(f"{name}.line_of_sight")
-    steady = None if vectors is None else _over(vectors.matrices[:, :, 0], math.sqrt(noise))
-    return _over(stored.matrices, noise), steady
+    steady = None if vectors is None else _over(vectors.matrices[:, 0, :, 0], math.sqrt(noise))
+    return _over(as_given(stored.matrices), noise), steady
 
 
 def _over(values: ComplexArray, noise: float) -> ComplexArray:

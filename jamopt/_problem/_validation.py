@@ -1,6 +1,5 @@
 """All of a problem's mistakes at once, each with its key."""
 
-import os
 import re
 import typing
 from collections.abc import Iterator, Mapping
@@ -15,6 +14,7 @@ from jamopt._problem._conflicts import conflicts
 from jamopt._problem._document import Document, overridden
 from jamopt._problem._keys import KEYS, forms_of, named_sources, table_in
 from jamopt._problem._schema import Settings
+from jamopt._sources.paths import absence, file_names, located
 from jamopt.errors import InputError, suggestion
 
 _GROUPS = ("users", "interferers", "jammer")
@@ -87,12 +87,10 @@ def check_keys(document: Document) -> tuple[Settings | None, dict[str, str]]:
 
 def _missing_files(settings: Settings, folder: Path | None) -> Iterator[tuple[list[str], str]]:
     for key, _, source in named_sources(settings) if folder else ():
-        path = Path(folder or "", os.path.expanduser(source.file))
-        if not os.path.isfile(path):
-            yield (
-                [key],
-                f"names {path}, and there is no such file. Paths start at the problem file.",
-            )
+        for name in file_names(source, folder or ""):
+            path = located(folder or "", name)
+            if reason := absence(path):
+                yield [key], f"names {path}, and {reason}."
 
 
 def _key(location: tuple[int | str, ...], document: Document) -> str:

@@ -1,5 +1,6 @@
 """Which axis of a stored array is which, and what is selected of each."""
 
+import dataclasses
 import itertools
 import json
 import math
@@ -8,15 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jamopt._base.covariance import is_hermitian
-from jamopt._base.limits import check_memory, check_stored
+from jamopt._base.limits import check_memory
 from jamopt._base.types import AnyArray
 from jamopt._base.values import Span
 from jamopt._sources.formats import Array, Indices, paired_along
 from jamopt.errors import InputError, suggestion, warn
 
 ANTENNA, TRANSMITTER, SNAPSHOT = "antenna", "transmitter", "snapshot"
-PART, PATH = "part", "path"
+PART, PATH, SITE = "part", "path", "site"
+NAMED_SNAPSHOTS = ("packet", "symbol", "subcarrier")
 
 Selection = Mapping[str, tuple[Span, ...]]
 
@@ -29,6 +30,7 @@ class Layout:
     names: tuple[str, ...]
     indices: list[Indices]
     first_fastest: bool = False  # among the antenna axes
+    antenna_order: AnyArray | None = None  # where each of our antennas stands among the stored ones
 
     def axes(self, name: str) -> list[int]:
         axes = [axis for axis, own in enumerate(self.names) if own == name]
@@ -44,7 +46,10 @@ class Layout:
         values = self.array.take(indices[: len(self.array.shape)]).reshape(list(map(len, indices)))
         front = [axis for name in order for axis in self.axes(name)]
         shape = [math.prod(values.shape[axis] for axis in self.axes(name)) for name in order]
-        return np.moveaxis(values, front, range(len(front))).reshape(shape)
+        values = np.moveaxis(values, front, range(len(front))).reshape(shape)
+        if self.antenna_order is None:
+            return values
+        return values.take(self.antenna_order, order.index(ANTENNA))
 
 
 def lay_out(
@@ -56,64 +61,99 @@ def lay_out(
 ) -> Layout:
     """Check the names against the array, apply the selection, and join any parts."""
     stored = array.shape
-    if len(names) < len(stored) and math.prod(stored[len(names) :]) > 1:
-        # MATLAB shows a vector as 1 × N.
-        if len(names) != 1 or max(stored) != math.prod(stored):
-            raise InputError(
-                f"the array is {_size(stored)}, but axes has {len(names)} names. Name every axis."
-            )
-        names = tuple(names[0] if length > 1 else "" for length in stored)
-    names += ("",) * (len(stored) - len(names))
+    names = _for_every_axis(names, stored)
     shape = stored + (1,) * (len(names) - len(stored))
-
-    for name in selection:
-        if name not in names:
-            raise InputError(
-                f"select names {name}, which is not an axis. {suggestion(name, names)}"
-            )
-        long = [
-            length for own, length in zip(names, shape, strict=True) if own == name and length > 1
-        ]
-        if len(long) > 1 and not (covariance and name == ANTENNA):
-            raise InputError(
-                f"select names {name}, and several axes have that name, so it could mean any. "
-                "Give the axis to select from a name of its own, and select one index of it."
-            )
-    indices = [
-        chosen(selection[name], length, name)
-        if name in selection and (length > 1 or _longest(name, names, shape) == 1)
-        else range(length)
-        for name, length in zip(names, shape, strict=True)
-    ]
-    kept = (ANTENNA, TRANSMITTER) if covariance else (ANTENNA, TRANSMITTER, SNAPSHOT)
+    indices = _selected(names, shape, selection, covariance)
+    kept = (ANTENNA, TRANSMITTER, SITE) if covariance else (ANTENNA, TRANSMITTER, SNAPSHOT, SITE)
+    if not covariance:
+        names = tuple(SNAPSHOT if name in NAMED_SNAPSHOTS else name for name in names)
     for axis, (name, index) in enumerate(zip(names, indices, strict=True)):
         if name == PART and len(index) == 2:
             array = paired_along(array, axis, [int(n) for n in index], parts or "real-imaginary")
             indices[axis] = range(1)
+        elif name == PART and len(index) > 1:
+            raise InputError(f"the axis part has length {len(index)}, not 2. Check the axes.")
         elif name not in (*kept, PATH) and len(index) > 1:
-            likely = 'If it holds real and imaginary parts, or magnitude and phase, name it "part".'
+            likely = 'If it holds paths or taps, name it "path".'
+            if len(index) == 2:
+                likely = 'If it holds the two parts of complex numbers, name it "part".'
             raise InputError(
-                f"the axis {name} has length {len(index)} in this {_size(stored)} array. "
-                + (likely if len(index) == 2 else 'If it holds paths or taps, name it "path".')
-                + f" Or else name it {' or '.join(kept)} in axes, or add select = {{ {name} = 1 }}."
-                if name != PART
-                else f"the axis part has length {len(index)}, not 2. Check the axes."
+                f"the axis {name} has length {len(index)} in this {size_of(stored)} array. "
+                f"{likely} Or else name it {' or '.join(kept)} in axes, or add "
+                f"select = {{ {name} = 1 }}."
             )
+
     layout = Layout(array, names, indices)
     antennas = [shape[axis] for axis in layout.axes(ANTENNA)]
-    if covariance and (len(antennas) != 2 or antennas[0] != antennas[1]):
+    are_gains = covariance and SITE in names and not antennas
+    if covariance and not are_gains and (len(antennas) != 2 or antennas[0] != antennas[1]):
         raise InputError(
-            f"a covariance needs two antenna axes of one length, but the array is {_size(stored)} "
-            f"with axes = {json.dumps(names)}. Channel vectors go under snapshots."
+            f"a covariance needs two antenna axes of one length, but the array is "
+            f"{size_of(stored)} with axes = {json.dumps(names)}. If these are gains by site, name "
+            'that axis "site". Complex channel vectors go under snapshots.'
         )
-    if not antennas:
+    if not antennas and not covariance:
         raise InputError('none of the axes is named "antenna". Name the one that is.')
-    if sum(len(indices[axis]) > 1 for axis in layout.axes(TRANSMITTER)) > 1:
-        raise InputError(
-            "several axes are named transmitter, so the users have no clear numbers. Rename all "
-            "but one and select from them; a list of sources joins the parts."
-        )
+    for name in (TRANSMITTER, SITE):
+        if sum(len(indices[axis]) > 1 for axis in layout.axes(name)) > 1:
+            raise InputError(
+                f"several axes are named {name}, so they have no clear numbers. Rename all but one "
+                "and select from them; a list of sources joins the parts."
+            )
     return layout
+
+
+def _for_every_axis(names: tuple[str, ...], stored: tuple[int, ...]) -> tuple[str, ...]:
+    if len(names) < len(stored) and math.prod(stored[len(names) :]) > 1:
+        # MATLAB shows a vector as 1 × N.
+        if len(names) != 1 or max(stored) != math.prod(stored):
+            raise InputError(
+                f"the array is {size_of(stored)}, but axes has {len(names)} names. Name every axis."
+            )
+        names = tuple(names[0] if length > 1 else "" for length in stored)
+    return names + ("",) * (len(stored) - len(names))
+
+
+def _selected(
+    names: tuple[str, ...], shape: tuple[int, ...], selection: Selection, covariance: bool
+) -> list[Indices]:
+    indices: list[Indices] = [range(length) for length in shape]
+    for name, spans in selection.items():
+        if name not in names:
+            raise InputError(
+                f"select names {name}, which is not an axis. {suggestion(name, names)}"
+            )
+        named = [axis for axis, own in enumerate(names) if own == name]
+        long = [axis for axis in named if shape[axis] > 1]
+        if len(long) > 1 and not (covariance and name == ANTENNA):
+            cure = "Give the one to select from a name of its own, and select one index of it"
+            if name == SNAPSHOT:
+                cure = "Name them packet, symbol or subcarrier, and select by those names"
+            raise InputError(
+                f"select names {name}, and several axes have that name, so it could mean any. "
+                f"{cure}."
+            )
+        for axis in long or named:
+            indices[axis] = chosen(spans, shape[axis], name)
+    return indices
+
+
+def renumbered(layout: Layout, order: str, panel: tuple[int, int], covariance: bool) -> Layout:
+    """With each panel's antennas in our order: along each row, from the bottom row up."""
+    columns, rows = panel
+    size = math.isqrt(layout.length(ANTENNA)) if covariance else layout.length(ANTENNA)
+    if size % (columns * rows):
+        raise InputError(
+            f"its {size} antennas are not panels of {columns} × {rows}. Check array.shape."
+        )
+    if order.startswith("rows"):
+        grid = np.arange(size).reshape(-1, rows, columns)
+    else:
+        grid = np.arange(size).reshape(-1, columns, rows).swapaxes(1, 2)
+    places = np.ravel(grid[:, ::-1] if order.endswith("top") else grid)
+    if covariance:
+        places = np.ravel(size * places[:, None] + places)
+    return dataclasses.replace(layout, antenna_order=places)
 
 
 def review_names(layout: Layout, given: tuple[str, ...], flatten: str | None) -> None:
@@ -150,91 +190,5 @@ def chosen(spans: tuple[Span, ...], length: int, name: str) -> Indices:
     return indices
 
 
-def covariance_axes(array: Array) -> tuple[str, ...]:
-    """The only axes under which the array is Hermitian matrices."""
-    shape = array.shape + (1,) * (2 - len(array.shape))
-    shape += (1,) * (len(shape) == 2 and shape[0] != shape[1] and 1 in shape)
-    readings = []
-    for pair in itertools.combinations(range(len(shape)), 2):
-        others = [axis for axis, length in enumerate(shape) if length > 1 and axis not in pair]
-        if shape[pair[0]] == shape[pair[1]] and len(others) <= 1:
-            spare = others or [axis for axis in range(len(shape)) if axis not in pair][:1]
-            names = {**dict.fromkeys(spare, TRANSMITTER), **dict.fromkeys(pair, ANTENNA)}
-            readings.append(tuple(names.get(axis, "") for axis in range(len(shape))))
-    if not readings:
-        raise InputError(
-            f"the array is {_size(array.shape)}, which is not square matrices, one for each "
-            "transmitter. Name its axes with axes = […], or give channel vectors as snapshots."
-        )
-    if len(readings) == 1:
-        return readings[0]
-
-    fitting: list[tuple[tuple[str, ...], AnyArray]] = []
-    for reading in readings:
-        matrices = read_covariances(lay_out(array, reading, {}, covariance=True))
-        if all(map(is_hermitian, matrices)):
-            fitting.append((reading, matrices))
-    if not fitting:
-        raise InputError(
-            f"no order of the axes makes this {_size(array.shape)} array Hermitian matrices free "
-            "of NaN. Give channel vectors as snapshots, or name the axes to see the fault."
-        )
-    if any(not np.array_equal(matrices, fitting[0][1]) for _, matrices in fitting):
-        lines = "\n".join(f"    axes = {json.dumps(reading)}" for reading, _ in fitting)
-        raise InputError(f"the array can be read in several ways. Add one of these:\n{lines}")
-    return fitting[0][0]
-
-
-def read_covariances(layout: Layout) -> AnyArray:
-    """The selected matrices: (n, M, M)."""
-    size = math.isqrt(layout.length(ANTENNA))
-    check_stored(layout.length(TRANSMITTER), size)
-    check_memory(16 * math.prod(map(len, layout.indices)), "These matrices", "Select fewer paths")
-    paths = layout.arranged(TRANSMITTER, PATH, ANTENNA)
-    return np.asarray(paths[:, 0] if paths.shape[1] == 1 else paths.sum(axis=1)).reshape(
-        -1, size, size
-    )
-
-
-def snapshot_axes(shape: tuple[int, ...], antennas: int | None) -> tuple[str, ...]:
-    """The only axes under which the array is one transmitter's snapshots."""
-    long = [axis for axis, length in enumerate(shape) if length > 1]
-    fitting = [axis for axis in long if shape[axis] == antennas]
-    if antennas == 1 and len(long) <= 1:
-        return (*[SNAPSHOT] * len(shape), ANTENNA)
-    if len(long) <= 2 and len(fitting) == 1:
-        return tuple(ANTENNA if axis == fitting[0] else SNAPSHOT for axis in range(len(shape)))
-    example = [TRANSMITTER] * (len(shape) > 2) + [ANTENNA] + [SNAPSHOT] * len(shape)
-    if len(shape) > 2 and 2 in (shape[0], shape[-1]):
-        example = example[1 : len(shape)] if len(shape) == 3 else example[: len(shape) - 1]
-        example.insert(len(shape) if shape[-1] == 2 else 0, PART)
-    known = f" with {antennas} antennas" if antennas else ""
-    raise InputError(
-        f"the axes of this {_size(shape)} array cannot be told{known}. Name them in their order, "
-        f"for example:\n    axes = {json.dumps(example[: max(len(shape), 1)])}"
-    )
-
-
-def vector_axes(shape: tuple[int, ...], antennas: int | None) -> tuple[str, ...]:
-    """The only axes under which the array is one vector for each transmitter."""
-    if antennas not in shape and antennas != 1:
-        raise InputError(
-            f"the array is {_size(shape)}, and none of its axes has the {antennas} antennas. Give "
-            "a vector of that length for each transmitter."
-        )
-    try:
-        names = snapshot_axes(shape, antennas)
-    except InputError:
-        raise InputError(
-            f"the axes of this {_size(shape)} array cannot be told. Name them in their order, for "
-            'example:\n    axes = ["antenna", "transmitter"]'
-        ) from None
-    return tuple(TRANSMITTER if name == SNAPSHOT else name for name in names)
-
-
-def _longest(name: str, names: tuple[str, ...], shape: tuple[int, ...]) -> int:
-    return max(length for own, length in zip(names, shape, strict=True) if own == name)
-
-
-def _size(shape: tuple[int, ...]) -> str:
+def size_of(shape: tuple[int, ...]) -> str:
     return " × ".join(map(str, shape)) or "1"

@@ -1,6 +1,5 @@
 """The files of one problem, each read once."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,10 +9,12 @@ import numpy as np
 
 from jamopt._base.limits import memory_limit
 from jamopt._base.types import RealArray
+from jamopt._sources.axes import SITE
 from jamopt._sources.formats import is_text, read_array, read_positions
-from jamopt._sources.pool import Stored
-from jamopt._sources.read import Wanted, read, scaled
+from jamopt._sources.paths import file_names, located
+from jamopt._sources.read import Wanted, read
 from jamopt._sources.source import Source
+from jamopt._sources.stored import Stored, scaled
 from jamopt.errors import InputError, collected_warnings, warn
 
 
@@ -31,35 +32,50 @@ class Library:
         return sum(channels.matrices.nbytes for channels in self._channels())
 
     def path(self, file: str) -> Path:
-        return Path(self._folder, os.path.expanduser(file))
+        return located(self._folder, file)
 
-    def stored(self, key: str, source: Source, kind: str, antennas: int | None) -> Stored:
-        """By its `kind`, covariances, vectors, or the covariances of snapshots."""
-
-        kept = (each for part in self._channels() for each in part.recordings if each is not None)
-        room = memory_limit() - sum(each.sums.nbytes + each.kept.nbytes for each in kept)
-        hint = antennas if kind != "covariance" and not source.axes else None
-        wanted = Wanted(kind, hint, room if kind == "snapshots" else None)
+    def stored(self, key: str, source: Source, wanted: Wanted) -> Stored:
+        """By the kind that is wanted, covariances, vectors, or the covariances of snapshots."""
+        # What the reading does not use must not make it happen again.
+        wanted = wanted._replace(
+            antennas=None if wanted.kind == "covariance" or source.axes else wanted.antennas,
+            panel=wanted.panel if source.antenna_order else None,
+            site_antennas=wanted.site_antennas if SITE in (source.axes or ()) else 1,
+        )
         unscaled = source.model_copy(update={"normalize": False, "gain_db": (0.0,)})
-        identity = tuple(vars(unscaled).values()), kind, hint
-        found = self._once(key, source.file, identity, lambda path: read(path, source, wanted))
+        identity = tuple(vars(unscaled).values()), wanted
+        if wanted.kind == "snapshots":
+            kept = (
+                each for part in self._channels() for each in part.recordings if each is not None
+            )
+            used = sum(each.sums.nbytes + each.kept.nbytes for each in kept)
+            wanted = wanted._replace(room=memory_limit() - used)
+        found = self._once(key, source, identity, lambda paths: read(paths, source, wanted))
         with _blaming(key):
             return scaled(found, source)
 
-    def positions(self, key: str, file: str) -> RealArray:
+    def positions(self, key: str, source: Source) -> RealArray:
         section = key.split(".")[0]
-        found = self._once(key, file, (file, section), lambda path: _read_positions(path, section))
-        return np.asarray(found)
 
-    def _once(self, key: str, file: str, identity: object, reader: Callable[[Path], Any]) -> Any:
+        def read_each(paths: list[Path]) -> RealArray:
+            return np.concatenate([_read_positions(path, section) for path in paths])
+
+        return np.asarray(self._once(key, source, (source.file, section), read_each))
+
+    def _once(
+        self, key: str, source: Source, identity: object, reader: Callable[[list[Path]], Any]
+    ) -> Any:
         """Whoever asks again gets the first reading's warnings again."""
         if identity not in self._read:
+            names = file_names(source, self._folder)
             with _blaming(key), collected_warnings() as notes:
-                self._read[identity] = reader(self.path(file)), notes
-            self.files.add(file)
+                found = reader(list(map(self.path, names)))
+            shown = Path(names[0]).name + (" and the rest" if names[1:] else "")
+            self._read[identity] = found, [f"{shown}: {note}" for note in notes]
+            self.files.update(names)
         found, notes = self._read[identity]
         for note in notes:
-            warn(f"{key}: {Path(file).name}: {note}")
+            warn(f"{key}: {note}")
         return found
 
     def _channels(self) -> list[Stored]:

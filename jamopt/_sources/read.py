@@ -1,166 +1,168 @@
 """From one source to covariances, or to vectors."""
 
 import dataclasses
-import math
-from contextlib import ExitStack
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from jamopt._base.limits import check_stored
-from jamopt._sources import axes
-from jamopt._sources.axes import ANTENNA, PART, PATH, SNAPSHOT, TRANSMITTER
-from jamopt._sources.formats import (
-    Array,
-    Cells,
-    Node,
-    conjugated,
-    is_nameless,
-    opened,
-    paired,
-    reshaped,
-)
-from jamopt._sources.pool import Stored, pool
+from jamopt._base.limits import MAX_USERS, check_stored
+from jamopt._sources import axes, guesses
+from jamopt._sources.axes import ANTENNA, PART, PATH, SITE, SNAPSHOT, TRANSMITTER, Layout
+from jamopt._sources.covariances import check_no_offset, read_covariances
+from jamopt._sources.formats.tree import Array
+from jamopt._sources.formats.views import conjugated, paired, reshaped, shifted
+from jamopt._sources.pieces import Piece, Pieces
+from jamopt._sources.pool import Part, pool
 from jamopt._sources.source import Source
+from jamopt._sources.stored import Stored, joined
 from jamopt.errors import InputError, warn
+
+_IF_PACKETS = 'If they are packets or captures of the same transmitters, set each = "snapshots".'
 
 
 class Wanted(NamedTuple):
-    """What to make of a source. `antennas` helps to tell the axes, and `room` is for recordings."""
+    """What to make of a source.
+
+    Attributes:
+        antennas: Over all sites, if that is known. It helps to tell the axes.
+        site_antennas: The size of the block that a gain stands for.
+        panel: The array's columns and rows.
+        room: The bytes that recordings may take; None keeps none.
+    """
 
     kind: str
     antennas: int | None
-    room: float | None
+    site_antennas: int = 1
+    panel: tuple[int, int] | None = None
+    room: float | None = None
 
 
-def read(path: Path, source: Source, wanted: Wanted) -> Stored:
-    is_pair = isinstance(source.variable, tuple)
-    if source.parts and not (is_pair or PART in (source.axes or ())):
+def read(paths: Sequence[Path], source: Source, wanted: Wanted) -> Stored:
+    _review_keys(source, wanted)
+    with Pieces(paths, source, wanted.kind == "covariance" and not source.shape) as pieces:
+        listed = list(pieces)
+        if source.each == "snapshots":
+            kept = [each for each in listed if not (source.missing and pieces.is_empty(each))]
+            return _read(pieces, kept or listed, source, wanted)
+        if len(listed) == 1 and listed[0].cell is None:
+            return _read(pieces, listed, source, wanted)
+        return _read_transmitters(pieces, listed, source, wanted)
+
+
+def _review_keys(source: Source, wanted: Wanted) -> None:
+    if source.parts and not _has_parts(source):
         raise InputError('parts needs two names in variable, or an axis named "part". Add either.')
-    for key in ("flatten", "missing") if wanted.kind == "covariance" else ():
-        if getattr(source, key):
+    if source.each == "snapshots" and wanted.kind in ("covariance", "line_of_sight"):
+        raise InputError('each = "snapshots" is for channel vectors. Give them under snapshots.')
+    if source.antenna_order and not wanted.panel:
+        raise InputError("antenna_order is for a panel. Give its columns and rows in array.shape.")
+    if source.reshape and not source.shape:
+        warn("reshape has no effect without shape.")
+    for key in ("flatten", "missing"):
+        if wanted.kind == "covariance" and getattr(source, key):
             warn(f"{key} has no effect on covariances.")
-    names = source.variable if isinstance(source.variable, tuple) else (source.variable,)
-    square = wanted.kind == "covariance" and not source.shape
-    columns = [range(span.first - 1, span.last) for span in source.columns]
-    with ExitStack() as stack:
-        nodes: list[Node] = [
-            stack.enter_context(opened(path, name, square, columns)) for name in names
-        ]
-        if is_pair and is_nameless(path):
-            raise InputError(
-                'it holds one array, not two variables. Name its axis of parts "part".'
-            )
-        if all(isinstance(node, Cells) for node in nodes):
-            return _read_cells([node for node in nodes if isinstance(node, Cells)], source, wanted)
-        return _read_array(_whole(nodes, source, "one of its variables"), source, wanted)
 
 
-def _whole(nodes: list[Node], source: Source, name: str) -> Array:
-    """The one array that the variables make."""
-    arrays = [node for node in nodes if isinstance(node, Array) and 0 not in node.shape]
-    if len(arrays) < len(nodes):
-        raise InputError(f"{name} is not a matrix. Name a cell or a field in variable.")
-    array = (
-        arrays[0]
-        if len(arrays) == 1
-        else paired(arrays[0], arrays[1], source.parts or "real-imaginary")
-    )
-    return reshaped(array, source.shape) if source.shape else array
+def _has_parts(source: Source) -> bool:
+    return isinstance(source.variable, tuple) or PART in (source.axes or ())
 
 
-def _read_cells(parts: list[Cells], source: Source, wanted: Wanted) -> Stored:
-    """One transmitter from each cell; axes may name the transmitter or leave it out."""
-    shape = parts[0].shape
+def _read_transmitters(
+    pieces: Pieces, listed: list[Piece], source: Source, wanted: Wanted
+) -> Stored:
+    """One transmitter from each piece; axes may name the transmitter or leave it out."""
     selection = dict(source.select)
-    if max(shape, default=1) != (count := math.prod(shape)) or parts[-1].shape != shape:
+    if spans := selection.pop(TRANSMITTER, None):
+        listed = [listed[n] for n in axes.chosen(spans, len(listed), TRANSMITTER)]
+    what = "file" if listed[0].cell is None else "cell"
+    may_be_packets = source.each is None and wanted.kind not in ("covariance", "line_of_sight")
+    if may_be_packets and len(listed) > MAX_USERS:
         raise InputError(
-            f"the cell array has the shape {parts[-1].shape}, so its transmitters have no clear "
-            'order. List the cells as sources, each with a variable like "R{1,2}".'
+            f"its {len(listed)} {what}s would be transmitters, above the limit of {MAX_USERS}. "
+            + _IF_PACKETS
         )
-    spans = selection.pop(TRANSMITTER, None)
-    chosen = axes.chosen(spans, count, TRANSMITTER) if spans else range(count)
-    wanted = wanted._replace(room=wanted.room and wanted.room / len(chosen))
+    wanted = wanted._replace(room=wanted.room and wanted.room / len(listed))
     names = source.axes and tuple(name for name in source.axes if name != TRANSMITTER)
     inner = source.model_copy(update={"axes": names, "select": tuple(selection.items())})
     found: list[Stored] = []
-    for n in chosen:
-        array = _whole([cells.get(int(n)) for cells in parts], source, f"cell {n + 1}")
-        one = _read_array(array, inner, wanted)
-        crowded = source.axes != names and len(array.shape) == len(source.axes or ())
-        if len(one.matrices) > 1 or (crowded and one.snapshots):
+    for piece in listed:
+        one = _read(pieces, [piece], inner, wanted)
+        is_crowded = source.axes != names and bool(one.snapshots)
+        if is_crowded:
+            is_crowded = len(_whole(pieces, piece, source).shape) == len(source.axes or ())
+        if len(one.matrices) > 1 or is_crowded:
             raise InputError(
-                "each cell is one transmitter, so axes must describe one cell without a "
-                'transmitter axis. Or name one cell, as in variable = "H{1}".'
+                f"each {what} is one transmitter, so axes must describe one {what} without a "
+                f'transmitter axis. Or name one, as in variable = "H{{1}}". {_IF_PACKETS}'
             )
-        check_stored(len(chosen), one.matrices.shape[1])
+        check_stored(len(listed), one.antennas, one.matrices.shape[2])
         found.append(one)
+    if may_be_packets and len(found) > found[0].antennas:
+        warn(
+            f"its {len(found)} {what}s are taken as {len(found)} transmitters, on only "
+            f'{found[0].antennas} antennas. {_IF_PACKETS} If not, set each = "transmitter".'
+        )
     return joined(found)
 
 
-def _read_array(array: Array, source: Source, wanted: Wanted) -> Stored:
-    kind, antennas, room = wanted
-    is_covariance = kind == "covariance"
+def _read(pieces: Pieces, listed: list[Piece], source: Source, wanted: Wanted) -> Stored:
+    """One piece, or several whose snapshots follow one another."""
+    if wanted.kind not in ("covariance", "line_of_sight"):
+        unshifted = source.model_copy(update={"offset": 0.0})
+        parts = [
+            Part(
+                str(piece) if len(listed) > 1 else "",
+                partial(_layout, pieces, piece, source, wanted),
+                partial(_layout, pieces, piece, unshifted, wanted),
+            )
+            for piece in listed
+        ]
+        return pool(parts, wanted.room, source)
+    layout = _layout(pieces, listed[0], source, wanted)
+    sites = layout.length(SITE)
+    if wanted.kind == "covariance":
+        blocks = read_covariances(layout, wanted.site_antennas).astype(np.complex128)
+        check_no_offset(blocks, source)
+        return Stored(blocks, layout.array.precision, sites=sites)
+    if layout.length(SNAPSHOT) * layout.length(PATH) > 1:
+        raise InputError("it takes one vector for each transmitter. Select one snapshot or path.")
+    check_stored(layout.length(TRANSMITTER), sites * layout.length(ANTENNA), 1)
+    vectors = layout.arranged(TRANSMITTER, SITE, ANTENNA).astype(np.complex128)
+    return Stored(vectors.reshape(len(vectors), 1, -1, 1), 0.0, is_vectors=True, sites=sites)
+
+
+def _whole(pieces: Pieces, piece: Piece, source: Source) -> Array:
+    """The one array that the variables make."""
+    arrays = pieces.arrays(piece)
+    if source.offset:
+        arrays = [shifted(each, source.offset, _has_parts(source)) for each in arrays]
+    array = arrays[0]
+    if len(arrays) > 1:
+        array = paired(array, arrays[1], source.parts or "real-imaginary")
+    if not source.shape:
+        return array
+    first_fastest = source.reshape == "first-fastest" if source.reshape else array.is_matlab
+    return reshaped(array, source.shape, first_fastest)
+
+
+def _layout(pieces: Pieces, piece: Piece, source: Source, wanted: Wanted) -> Layout:
+    array = _whole(pieces, piece, source)
+    is_covariance = wanted.kind == "covariance"
     names = source.axes
-    if names is None:
-        guess = axes.vector_axes if kind == "line_of_sight" else axes.snapshot_axes
-        names = axes.covariance_axes(array) if is_covariance else guess(array.shape, antennas)
+    if names is None and is_covariance:
+        names = guesses.covariance_axes(array)
+    elif names is None:
+        guess = guesses.vector_axes if wanted.kind == "line_of_sight" else guesses.snapshot_axes
+        names = guess(array.shape, wanted.antennas)
     layout = axes.lay_out(array, names, dict(source.select), is_covariance, source.parts)
     axes.review_names(layout, source.axes or (), "unused" if is_covariance else source.flatten)
     if source.conjugate:
         layout = dataclasses.replace(layout, array=conjugated(layout.array))
-    if is_covariance:
-        return Stored(axes.read_covariances(layout).astype(np.complex128), array.precision)
-    layout = dataclasses.replace(layout, first_fastest=source.flatten == "first-fastest")
-    if kind != "line_of_sight":
-        return pool(layout, room, skip=bool(source.missing))
-    if layout.length(SNAPSHOT) * layout.length(PATH) > 1:
-        raise InputError("it takes one vector for each transmitter. Select one snapshot or path.")
-    check_stored(layout.length(TRANSMITTER), layout.length(ANTENNA))
-    vectors = layout.arranged(TRANSMITTER, ANTENNA, SNAPSHOT)
-    return Stored(vectors.astype(np.complex128), 0.0, is_vectors=True)
-
-
-def joined(parts: list[Stored]) -> Stored:
-    sizes = [part.matrices.shape[1] for part in parts]
-    for n, size in enumerate(sizes):
-        if size != sizes[0]:
-            raise InputError(
-                f"entry 1 has {sizes[0]} antennas and entry {n + 1} has {size}. Give all for the "
-                "same array."
-            )
-    if len(parts) == 1:
-        return parts[0]
-    return Stored(
-        np.concatenate([part.matrices for part in parts]),
-        max(part.precision for part in parts),
-        tuple(count for part in parts for count in part.snapshots),
-        tuple(recording for part in parts for recording in part.recordings),
-        parts[0].is_vectors,
-    )
-
-
-def scaled(channels: Stored, source: Source) -> Stored:
-    count, size = channels.matrices.shape[:2]
-    if len(source.gain_db) not in (1, count):
-        raise InputError(
-            f"gain_db has {len(source.gain_db)} values for {count} transmitters. Give one, or one "
-            "for each."
-        )
-    if not source.normalize and not any(source.gain_db):
-        return channels
-    factors = 10 ** (np.broadcast_to(source.gain_db, count) / 10)
-    # A zero channel stays zero, and what is not a covariance is left for that check to refuse.
-    with np.errstate(all="ignore"):
-        if channels.is_vectors:
-            gains = np.mean(abs(channels.matrices) ** 2, axis=(1, 2))
-            factors = np.sqrt(factors / np.where(source.normalize & (gains > 0), gains, 1))
-        elif source.normalize:
-            gains = np.trace(channels.matrices, axis1=1, axis2=2).real / size
-            factors = factors / np.where((gains > 0) & np.isfinite(gains), gains, 1)
-        pairs = zip(channels.recordings, factors.tolist(), strict=False)
-        return channels._replace(
-            matrices=channels.matrices * factors[:, None, None],
-            recordings=tuple(None if each is None else each.scaled(gain) for each, gain in pairs),
-        )
+    if source.flatten == "first-fastest" and not is_covariance:
+        layout = dataclasses.replace(layout, first_fastest=True)
+    if source.antenna_order and wanted.panel and layout.axes(ANTENNA):
+        layout = axes.renumbered(layout, source.antenna_order, wanted.panel, is_covariance)
+    return layout

@@ -9,6 +9,15 @@ from jamopt._base.limits import MAX_NESTING
 from jamopt._base.values import Table
 from jamopt._sources.formats.views import PARTS
 
+ANTENNA_ORDERS = ("rows-from-bottom", "rows-from-top", "columns-from-bottom", "columns-from-top")
+_FASTEST = ("last-fastest", "first-fastest")
+
+
+def _files(value: Any) -> str | tuple[str, ...]:
+    if isinstance(value, list) and value:
+        return tuple(map(v.as_path, value))
+    return v.as_path(value)
+
 
 def _variable(value: Any) -> str | tuple[str, str]:
     if isinstance(value, list) and len(value) != 2:
@@ -44,12 +53,16 @@ def _gains(value: Any) -> tuple[float, ...]:
 
 
 class Source(Table):
-    file: Annotated[str, v.checked(v.as_path)]
+    file: Annotated[str | tuple[str, ...], v.checked(_files)]
+    each: Annotated[str | None, v.choice(["transmitter", "snapshots"])] = None
+    offset: Annotated[float, v.number(-1e30, 1e30)] = 0.0
     variable: Annotated[str | tuple[str, str] | None, v.checked(_variable)] = None
     parts: Annotated[str | None, v.choice(PARTS)] = None
     columns: Annotated[tuple[v.Span, ...], v.checked(v.as_selection)] = ()
     shape: Annotated[tuple[int, ...] | None, v.checked(_lengths)] = None
-    flatten: Annotated[str | None, v.choice(["last-fastest", "first-fastest"])] = None
+    reshape: Annotated[str | None, v.choice(_FASTEST)] = None
+    flatten: Annotated[str | None, v.choice(_FASTEST)] = None
+    antenna_order: Annotated[str | None, v.choice(ANTENNA_ORDERS)] = None
     missing: Annotated[str | None, v.choice(["skip"])] = None
     conjugate: Annotated[bool | None, v.checked(v.as_flag)] = None
     axes: Annotated[tuple[str, ...] | None, v.checked(_axes)] = None

@@ -57,7 +57,12 @@ class Model:
 
 
 @on_scenario
-def allocate(scenario: Scenario, max_iterations: int, objective: str, floor: float) -> Allocation:
+def allocate(
+    scenario: Scenario,
+    max_iterations: int = MAX_ITERATIONS,
+    objective: str = "weakest",
+    floor: float = 0.0,
+) -> Allocation:
     """Powers by user on the model alone; `jamopt.allocate` adds the held-out rate.
 
     Args:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from jamopt._base.files import replacing
+from jamopt._base.text import check_downloaded
 from jamopt.errors import InputError, JamoptError, warn
 from jamopt.study._csv import line_of
 from jamopt.study._grid import Grid, cell_text
@@ -67,6 +68,8 @@ class StoredTable(Table):
         if self._is_new:
             check_replaceable(path)
             return
+        with self._reporting(), path.open("rb") as file:
+            check_downloaded(path, file.read(200))
         check_record(path, record)
         try:
             with path.open("rb") as file:

@@ -7,7 +7,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from jamopt._base.files import PathLike
-from jamopt._base.text import MINUS_SIGNS as MINUS_SIGNS, read_text as read_text
+from jamopt._base.text import (
+    MINUS_SIGNS as MINUS_SIGNS,
+    check_downloaded,
+    is_binary,
+    read_text as read_text,
+)
 from jamopt._base.types import AnyArray
 from jamopt._sources.formats.netcdf import open_netcdf
 from jamopt._sources.formats.numpy_files import open_npy, open_npz
@@ -32,6 +37,11 @@ from jamopt.errors import InputError, JamoptError, JamoptWarning
 
 __all__ = ["Array", "Cells", "is_nameless", "is_text", "opened", "read_array"]
 
+_TO_NPY = 'which is not read. Make a .npy of it with numpy.save("h.npy", '
+_BINARY = (
+    f"binary with no shape or type, such as raw samples, {_TO_NPY}"
+    'numpy.fromfile(file, "complex64").reshape(-1, antennas)), for its own type and order'
+)
 # The content decides between the formats, because tools differ on the names.
 _SIGNATURES = {
     "npy": rb"\x93NUMPY",
@@ -42,11 +52,17 @@ _SIGNATURES = {
     "text": rb"# Created by Octave",
     "in Octave's own binary format. Save it with -v7": rb"Octave-1-[LB]",
     "gzip-compressed. Unpack it; from Octave, save with -v7 and not -zip": rb"\x1f\x8b",
+    f"a Parquet table, {_TO_NPY}pandas.read_parquet(file).to_numpy())": rb"PAR1.*\0",
+    f"an Arrow table, {_TO_NPY}pandas.read_feather(file).to_numpy())": rb"ARROW1\0",
 }
 _READ = ("npy", "npz", "netcdf", "hdf5", "mat")
 _UNREADABLE = {
     (".xlsx", ".xls", ".ods"): "a workbook. Save the sheet as CSV",
     (".pkl", ".pickle", ".p", ".pt", ".pth"): "a pickle, which could run code. Use numpy.save",
+    (".sigmf", ".sigmf-data", ".sigmf-meta"): (
+        f"a SigMF recording of binary samples, {_TO_NPY}"
+        "sigmf.sigmffile.fromfile(file).read_samples())"
+    ),
 }
 
 
@@ -79,11 +95,10 @@ def opened(
         raise InputError(f"Cannot read {path}: permission denied. Check its owner.") from None
     except Exception as error:
         # The format libraries raise a dozen types on a damaged file, and none is documented.
+        hint = "; from Octave, with -v7" if path.suffix.lower() == ".mat" else ""
         raise InputError(
             f"Cannot read {path}: it is damaged, cut short, or not what its name says "
-            f"({type(error).__name__}: {error}). Copy or save it again"
-            + "; from Octave, with -v7" * (path.suffix.lower() == ".mat")
-            + "."
+            f"({type(error).__name__}: {error}). Copy or save it again{hint}."
         ) from error
 
 
@@ -106,6 +121,7 @@ def _format(path: Path) -> str:
             head = file.read(2056)
     except OSError:
         return "text"  # whose reader says why
+    check_downloaded(path, head)
     for name, signature in _SIGNATURES.items():
         if re.match(signature, head, re.DOTALL):
             return name
@@ -113,7 +129,11 @@ def _format(path: Path) -> str:
         return "not a NumPy file. Save it with numpy.save or numpy.savez"
     # Version 4 of MAT has no signature, and `save -ascii` has no zero byte.
     is_mat = suffix == ".mat" and (b"\0" in head or head.startswith(b"MATLAB") or not head)
-    return "mat" if is_mat else "hdf5" if suffix in (".h5", ".hdf5") else "text"
+    if is_mat:
+        return "mat"
+    if suffix in (".h5", ".hdf5"):
+        return "hdf5"
+    return _BINARY if is_binary(head) else "text"
 
 
 def _root(path: Path, stack: ExitStack, square: bool, columns: Sequence[range]) -> Node:

@@ -13,13 +13,14 @@ import numpy as np
 from jamopt._base.covariance import precision
 from jamopt._base.limits import GIB, MAX_NESTING
 from jamopt._base.types import AnyArray
-from jamopt._sources.formats.netcdf import DEFAULT_FILL
-from jamopt._sources.formats.tree import Array, Box, Cells, Group, Node, check_whole, holds_numbers
-from jamopt._sources.formats.views import unpacked
+from jamopt._sources.formats.chunks import Chunks
+from jamopt._sources.formats.packing import ATTRIBUTES, decoder
+from jamopt._sources.formats.tree import Array, Box, Cells, Group, Node, check_whole
+from jamopt._sources.formats.views import as_numbers, number_type
 from jamopt.errors import InputError
 
-_COMPLEX_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"))
-_PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset")
+# netCDF 4 gives a dimension's name to a dataset of zeros, and marks a variable of that name so.
+_NOT_THE_DIMENSION = "_nc4_non_coord_"
 _MOST_COMPRESSION = 2000  # deflate reaches about 1030
 
 
@@ -49,6 +50,8 @@ def _node(item: Any, matlab: bool) -> Node:
         return "a sparse matrix (save full(R) instead)"
     if kind == "char":
         return "text"
+    if "not a netCDF variable" in str(item.attrs.get("NAME")):
+        return "a netCDF dimension"
     if isinstance(item, h5py.Group):
         return _group(item, matlab)
     return _dataset(item, matlab) if isinstance(item, h5py.Dataset) else "a data type"
@@ -72,7 +75,11 @@ def _group(group: Any, matlab: bool) -> Node:
                 lambda n: Group({name: partial(cells.get, n) for name, cells in columns.items()}),
             )
     hard = [name for name in names if isinstance(group.get(name, getlink=True), h5py.HardLink)]
-    return Group(members, frozenset(name for name in hard if _is_idle(group[name])))
+    idle = {name for name in hard if _is_idle(group[name])}
+    for name in (name for name in names if name.startswith(_NOT_THE_DIMENSION)):
+        members[name.removeprefix(_NOT_THE_DIMENSION)] = members.pop(name)
+        idle.discard(name.removeprefix(_NOT_THE_DIMENSION))
+    return Group(members, frozenset(idle))
 
 
 def _member(group: Any, name: str, matlab: bool) -> Node:
@@ -136,25 +143,19 @@ def _dataset(dataset: Any, matlab: bool) -> Node:
 
         return Cells(shape, cell)
 
-    fields = {name.lower(): name for name in dtype.names or ()}
-    pair = next(([fields[n] for n in p] for p in _COMPLEX_FIELDS if set(p) == set(fields)), None)
-    number = dtype[pair[0]] if pair else dtype
-    if not holds_numbers(number):
+    number = number_type(dtype)
+    if number is None:
         return f"of the type {dtype}"
+    is_netcdf = any(mark in dataset.attrs for mark in ("DIMENSION_LIST", "_Netcdf4Dimid"))
+    given = {key: dataset.attrs[key] for key in ATTRIBUTES if key in dataset.attrs}
+    decode = decoder(number, given, is_netcdf)
+    stored = Chunks(dataset).read if dataset.compression else dataset.__getitem__
 
     def read(box: Box) -> AnyArray:
-        values = dataset[box[::-1] if matlab else box]
-        if pair:
-            parts = values
-            values = np.empty(values.shape, np.complex128)
-            values.real, values.imag = parts[pair[0]], parts[pair[1]]
-        return np.asarray(values.T if matlab else values)
+        values = as_numbers(np.asarray(stored(box[::-1] if matlab else box)), decode)
+        return values.T if matlab else values
 
-    array = Array(shape, read, precision(number), column_major=matlab, is_matlab=matlab)
-    is_netcdf = "DIMENSION_LIST" in dataset.attrs and dtype.kind == "f"
-    given = {key: dataset.attrs[key] for key in _PACKING if key in dataset.attrs}
-    numbers = {key: value for key, value in given.items() if holds_numbers(np.asarray(value).dtype)}
-    return unpacked(array, ({"_FillValue": DEFAULT_FILL} if is_netcdf else {}) | numbers)
+    return Array(shape, read, precision(number), column_major=matlab, is_matlab=matlab)
 
 
 def _matlab_class(item: Any) -> str:
@@ -164,5 +165,5 @@ def _matlab_class(item: Any) -> str:
 
 def _is_idle(item: Any) -> bool:
     is_text = isinstance(item, h5py.Dataset) and h5py.check_string_dtype(item.dtype)
-    is_axis = item.attrs.get("CLASS") == b"DIMENSION_SCALE"
+    is_axis = item.attrs.get("CLASS") == b"DIMENSION_SCALE" and item.ndim == 1
     return bool(is_text or is_axis) or _matlab_class(item) == "char" or "MATLAB_empty" in item.attrs

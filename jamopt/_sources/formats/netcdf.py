@@ -11,11 +11,10 @@ import numpy as np
 
 from jamopt._base.covariance import precision
 from jamopt._base.types import AnyArray
+from jamopt._sources.formats.packing import decoder
 from jamopt._sources.formats.tree import Array, Group, Node
-from jamopt._sources.formats.views import strided, strides_of, unpacked
+from jamopt._sources.formats.views import strided, strides_of
 from jamopt.errors import InputError
-
-DEFAULT_FILL = 9.969209968386869e36  # of floats that were never written
 
 _TYPES = dict(enumerate(["i1", "S1", "i2", "i4", "f4", "f8", "u1", "u2", "u4", "i8", "u8"], 1))
 
@@ -90,7 +89,8 @@ def open_netcdf(file: IO[bytes], size: int) -> Group:
             return "text"
         # In bytes, since a record need not be a whole number of this variable's entries.
         strides = [dtype.itemsize * stride for stride in strides_of(shape, False)]
-        strides[: bool(variable.record_bytes)] = [record] * bool(variable.record_bytes)
+        if variable.record_bytes:
+            strides[0] = record
         last = sum((length - 1) * stride for length, stride in zip(shape, strides, strict=True))
         if variable.start + last + dtype.itemsize > size:
             raise InputError(f"it is cut short, at {size} bytes. Copy or save it again.")
@@ -99,10 +99,13 @@ def open_netcdf(file: IO[bytes], size: int) -> Group:
             file.seek(variable.start + first)
             return np.ndarray(count, dtype, file.read(count + dtype.itemsize - 1), strides=(1,))
 
-        default = {"_FillValue": DEFAULT_FILL} if dtype.kind == "f" else {}
-        return unpacked(
-            Array(shape, strided(run, strides), precision(dtype)), default | variable.attributes
-        )
+        read = strided(run, strides)
+        decode = decoder(dtype, variable.attributes, is_netcdf=True)
+        return Array(shape, lambda box: decode(read(box)), precision(dtype))
 
-    idle = (n for n, v in header.variables.items() if v.dtype.kind == "S" or n in dict(v.axes))
+    idle = (
+        name
+        for name, variable in header.variables.items()
+        if variable.dtype.kind == "S" or [axis for axis, _ in variable.axes] == [name]
+    )
     return Group({n: partial(member, v) for n, v in header.variables.items()}, frozenset(idle))

@@ -10,18 +10,17 @@ import numpy as np
 from numpy.lib import format as npy
 
 from jamopt._base.covariance import precision
-from jamopt._base.types import AnyArray
-from jamopt._sources.formats.tree import Array, Group, Node, check_whole, holds_numbers
-from jamopt._sources.formats.views import strided, strides_of
+from jamopt._sources.formats.tree import Array, Group, Node, check_whole
+from jamopt._sources.formats.views import as_numbers, from_file, number_type
 from jamopt.errors import InputError
 
 _PICKLED = "a pickled Python object (save each array by its name with numpy.savez)"
 
 
 def open_npy(file: IO[bytes], size: int) -> Node:
-    """Boxes are read with seek, because a memory map counts against a limit on address space."""
     shape, column_major, dtype = _header(file)
-    if not holds_numbers(dtype):
+    number = number_type(dtype)
+    if number is None:
         return _describe(dtype)
     start = file.tell()
     if start + math.prod(shape) * dtype.itemsize > size:
@@ -30,12 +29,8 @@ def open_npy(file: IO[bytes], size: int) -> Node:
             f"{size} bytes. Copy or save it again."
         )
 
-    def run(first: int, count: int) -> AnyArray:
-        file.seek(start + first * dtype.itemsize)
-        return np.frombuffer(file.read(count * dtype.itemsize), dtype)
-
-    read = strided(run, strides_of(shape, column_major))
-    return Array(shape, read, precision(dtype), column_major)
+    read = from_file(file, start, shape, dtype, column_major)
+    return Array(shape, lambda box: as_numbers(read(box)), precision(number), column_major)
 
 
 def open_npz(file: IO[bytes], stack: ExitStack) -> Group:
@@ -44,11 +39,13 @@ def open_npz(file: IO[bytes], stack: ExitStack) -> Group:
     def member(name: str) -> Node:
         with archive.open(name) as stream:
             shape, _, dtype = _header(stream)
-            if not holds_numbers(dtype):
+            number = number_type(dtype)
+            if number is None:
                 return _describe(dtype)
             check_whole(shape)
             stream.seek(0)
-            return Array.holding(npy.read_array(stream, allow_pickle=False))
+            values = as_numbers(npy.read_array(stream, allow_pickle=False))
+            return Array.holding(values, precision(number))
 
     names = [name for name in archive.namelist() if name.endswith(".npy")]
     return Group({name.removesuffix(".npy"): partial(member, name) for name in names})

@@ -3,12 +3,12 @@
 import dataclasses
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from jamopt._base.types import AnyArray
-from jamopt._sources.formats.tree import BLOCK, Array, Box
+from jamopt._sources.formats.tree import BLOCK, Array, Box, holds_numbers
 from jamopt.errors import InputError
 
 PARTS: dict[str, Callable[[AnyArray, AnyArray], AnyArray]] = {
@@ -18,6 +18,7 @@ PARTS: dict[str, Callable[[AnyArray, AnyArray], AnyArray]] = {
     "db-degrees": lambda a, b: 10 ** (a / 20) * np.exp(1j * np.radians(b)),
 }
 
+_COMPLEX_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"), ("i", "q"))
 Run = Callable[[int, int], AnyArray]  # from where in a flat sequence, and how many entries
 
 
@@ -41,12 +42,24 @@ def strided(run: Run, strides: Sequence[int]) -> Callable[[Box], AnyArray]:
     return read
 
 
+def from_file(
+    file: IO[bytes], start: int, shape: Sequence[int], dtype: np.dtype[Any], first_fastest: bool
+) -> Callable[[Box], AnyArray]:
+    """Boxes are read with seek, because a memory map counts against a limit on address space."""
+
+    def run(first: int, count: int) -> AnyArray:
+        file.seek(start + first * dtype.itemsize)
+        return np.frombuffer(file.read(count * dtype.itemsize), dtype)
+
+    return strided(run, strides_of(shape, first_fastest))
+
+
 def strides_of(shape: Sequence[int], first_fastest: bool) -> list[int]:
     return [math.prod(shape[:n] if first_fastest else shape[n + 1 :]) for n in range(len(shape))]
 
 
-def reshaped(array: Array, lengths: Sequence[int]) -> Array:
-    """In the order of the program that saved it. One length may be -1."""
+def reshaped(array: Array, lengths: Sequence[int], first_fastest: bool) -> Array:
+    """As MATLAB's reshape with `first_fastest`, or else NumPy's. One length may be -1."""
     size = math.prod(array.shape)
     known = abs(math.prod(lengths))
     shape = tuple(size // known if length == -1 else length for length in lengths)
@@ -55,7 +68,7 @@ def reshaped(array: Array, lengths: Sequence[int]) -> Array:
             f"shape = {list(lengths)} does not fit the {size} entries of this "
             f"{' × '.join(map(str, array.shape))} array. Check its lengths."
         )
-    turn = -1 if array.is_matlab else 1
+    turn = -1 if first_fastest else 1
 
     def run(start: int, count: int) -> AnyArray:
         boxes = _boxes(array.shape[::turn], start, start + count)
@@ -63,8 +76,8 @@ def reshaped(array: Array, lengths: Sequence[int]) -> Array:
             [array.read(b[::turn]).ravel("F" if turn < 0 else "C") for b in boxes]
         )
 
-    read = strided(run, strides_of(shape, array.is_matlab))
-    return dataclasses.replace(array, shape=shape, read=read, column_major=array.is_matlab)
+    read = strided(run, strides_of(shape, first_fastest))
+    return dataclasses.replace(array, shape=shape, read=read, column_major=first_fastest)
 
 
 def paired(first: Array, second: Array, parts: str) -> Array:
@@ -95,23 +108,39 @@ def conjugated(array: Array) -> Array:
     return dataclasses.replace(array, read=lambda box: np.conj(array.read(box)))
 
 
-def unpacked(array: Array, attributes: dict[str, Any]) -> Array:
-    """By netCDF's conventions: fill values become NaN, and packed numbers get their scale."""
-    fills = [
-        v for key in ("_FillValue", "missing_value") for v in np.ravel(attributes.get(key, []))
-    ]
-    scale, offset = (
-        np.ravel(attributes.get(*item))[0] for item in (("scale_factor", 1), ("add_offset", 0))
-    )
-    if not fills and (scale, offset) == (1, 0):
-        return array
+def shifted(array: Array, offset: float, is_one_part: bool) -> Array:
+    """Less `offset` in every stored number, of which a complex entry has two."""
 
     def read(box: Box) -> AnyArray:
         values = array.read(box)
-        is_filled = np.isin(values, np.array(fills).astype(values.dtype))
-        return np.where(is_filled, np.nan, values * np.float64(scale) + np.float64(offset))
+        if np.iscomplexobj(values) and not is_one_part:
+            return np.asarray(values - np.complex128(complex(offset, offset)))
+        return np.asarray(values - np.float64(offset))
 
     return dataclasses.replace(array, read=read)
+
+
+def number_type(dtype: np.dtype[Any]) -> np.dtype[Any] | None:
+    """The type of the stored numbers, also where two fields hold their parts; None if none."""
+    pair = _pair_of(dtype)
+    number = dtype[pair[0]] if pair else dtype
+    return number if holds_numbers(number) else None
+
+
+def as_numbers(values: AnyArray, decode: Callable[[AnyArray], AnyArray] = np.asarray) -> AnyArray:
+    """With two fields joined into complex numbers, after `decode` on each."""
+    pair = _pair_of(values.dtype)
+    if not pair:
+        return decode(values)
+    joined = np.empty(values.shape, np.complex128)
+    joined.real = decode(values[pair[0]])
+    joined.imag = decode(values[pair[1]])
+    return joined
+
+
+def _pair_of(dtype: np.dtype[Any]) -> list[str]:
+    fields = {name.lower(): name for name in dtype.names or ()}
+    return next(([fields[n] for n in pair] for pair in _COMPLEX_FIELDS if {*pair} == {*fields}), [])
 
 
 def _joined(first: AnyArray, second: AnyArray, parts: str) -> AnyArray:
