@@ -119,7 +119,9 @@ class Cholesky:
     def left(self, X: ComplexArray, *, adjoint: bool = False) -> ComplexArray:
         """L⁻¹ X, or L⁻ᴴ X."""
         if self._inverses is not None:
-            X[...] = self._inverse(adjoint) @ X
+            # One long product for each block is several times as fast as many tiny ones.
+            columns = _by_block(X).swapaxes(2, 3)
+            _times(columns, self._inverse(adjoint).swapaxes(1, 2))
             return X
         apply, triangle = self._for(X)
         for matrix in X.reshape(-1, *X.shape[-2:]):
@@ -129,7 +131,7 @@ class Cholesky:
     def right(self, X: ComplexArray, *, adjoint: bool = False) -> ComplexArray:
         """X L⁻¹, or X L⁻ᴴ."""
         if self._inverses is not None:
-            X[...] = X @ self._inverse(adjoint)
+            _times(_by_block(X), self._inverse(adjoint))
             return X
         apply, triangle = self._for(X)
         rows = X.reshape(-1, X.shape[-1])
@@ -166,3 +168,13 @@ class Cholesky:
 
 def _columns(stack: ComplexArray) -> ComplexArray:
     return stack.reshape(len(stack), math.prod(stack.shape[1:])).T
+
+
+def _by_block(X: ComplexArray) -> ComplexArray:
+    """One matrix or a stack of them as the view (L, n, rows, columns)."""
+    return X[:, None] if X.ndim == 3 else X.swapaxes(0, 1)
+
+
+def _times(X: ComplexArray, Y: ComplexArray) -> None:
+    """Multiply (L, n, rows, m) by (L, m, m), in place."""
+    X[...] = (X.reshape(len(X), -1, X.shape[-1]) @ Y).reshape(X.shape)

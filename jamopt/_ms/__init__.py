@@ -1,7 +1,7 @@
 """The mathematics of the MS receiver, on checked input."""
 
 from jamopt._ms.curve import Line as Line
-from jamopt._ms.form import Form as Form, forms as forms, signed_terms as signed_terms
+from jamopt._ms.form import Form as Form, by_block as by_block, forms as forms
 from jamopt._ms.given import inverse_sinr as inverse_sinr, moments as moments
 from jamopt._ms.point import estimator as estimator, evaluate as evaluate
 from jamopt._ms.rounding import (

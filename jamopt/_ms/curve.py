@@ -88,7 +88,7 @@ def sinr_at_shares(form: Form, phi: RealArray, zeta: RealArray) -> RealArray:
 
 def _curve(form: Form, phi: RealArray, zeta: RealArray, side: int, floor: float) -> RealArray:
     x = zeta if side == JAMMERS else phi
-    if len(x) >= _SHORTEST_CURVE and form.steady[..., 0].size <= _MOST_STEADY:
+    if len(x) >= _SHORTEST_CURVE and form.steady_count <= _MOST_STEADY:
         line = Line.through(form, energy_shares(phi[0], zeta[0]), side)
         # The pencil can be worse conditioned than B and Q themselves; then it is not used.
         if line.rounding(x) <= max(10 * floor, 1e-12):

@@ -55,8 +55,7 @@ class Form:
         rows: The transmitters with a weight w_i, and the user itself, which is `rows[own]`.
         signal: s at full power, in the place of the user's side: (3,).
         energies, weights: The e_i and w_i of `rows` at full power, likewise: (3, n).
-        steady: The steady vectors among those rows, block by block: (L, n', m).
-        steady_weights: Their e_i d_i at full power: (3, n').
+        steady_weights: The e_i d_i of `steady` at full power: (3, n').
     """
 
     def __init__(self, table: Transmitters, user: int, Q: ReceivedData | None = None) -> None:
@@ -68,20 +67,35 @@ class Form:
         self.signal = signal * (_SIDES[:, 0] == table.side[user])
         on_side = table.side[self.rows] == _SIDES
         self.energies, self.weights = energies[self.rows] * on_side, weights[self.rows] * on_side
-        steady = table.channels.steady[self.rows]
-        seen = steady.any(axis=(1, 2, 3))
-        self.steady = steady[seen].swapaxes(0, 1).reshape(steady.shape[1], -1, steady.shape[3])
+        seen = table.has_steady[self.rows]
+        self._steady_rows = self.rows[seen]
         both = self.energies * table.full_power[self.rows, DATA]
-        self.steady_weights = both[:, seen].repeat(steady.shape[2], axis=1)
+        self.steady_weights = both[:, seen].repeat(table.channels.steady.shape[2], axis=1)
+        self.steady_count = self.steady_weights.shape[1] * table.covariance.shape[1]
 
     @property
     def terms(self) -> ComplexArray:
         """The R_i of `rows`."""
         return selected(self.table.covariance, self.rows)
 
+    @property
+    def steady(self) -> ComplexArray:
+        """The steady vectors among those rows, block by block: (L, n', m)."""
+        return by_block(self.table.channels.steady[self._steady_rows])
+
     def signed_terms(self) -> tuple[ComplexArray, RealArray]:
-        """`terms` and then each m_il m_ilᴴ, with their weights (3, n), negative for the latter."""
-        return signed_terms(self.terms, self.weights, self.steady, self.steady_weights)
+        """`terms` and then each m_il m_ilᴴ, with their weights (3, n), negative for the latter.
+
+        They take memory with the square of the sites, so this is for a few steady vectors.
+        """
+        if not self.steady_count:
+            return self.terms, self.weights
+        steady = self.steady
+        blocks, count, size = steady.shape
+        check_memory(16 * count * (blocks * size) ** 2, "The steady paths", "Use fewer sites")
+        outer = np.einsum("lk,lna,lnb->lnkab", np.eye(blocks), steady, steady.conj())
+        terms = np.concatenate([self.terms, outer.reshape(-1, blocks, size, size)])
+        return terms, np.hstack([self.weights, -np.tile(self.steady_weights, blocks)])
 
     @property
     def is_zero(self) -> bool:
@@ -105,19 +119,13 @@ class Form:
         if bound <= NEGLIGIBLE:
             return bound
         least, most = np.array([extremes(S) for S in self.covariances(shares)]).T
-        return EPSILON * float(max(*(most / least), most.min() if self.steady.size else 0))
+        return EPSILON * float(max(*(most / least), most.min() if self.steady_count else 0))
 
 
-def signed_terms(
-    R: ComplexArray, weights: RealArray, steady: ComplexArray, steady_weights: RealArray
-) -> tuple[ComplexArray, RealArray]:
-    blocks, count, size = steady.shape
-    if not count:
-        return R, weights
-    check_memory(16 * count * (blocks * size) ** 2, "The steady paths", "Use fewer sites")
-    outer = np.einsum("lk,lna,lnb->lnkab", np.eye(blocks), steady, steady.conj())
-    terms = np.concatenate([R, outer.reshape(-1, blocks, size, size)])
-    return terms, np.hstack([weights, -np.tile(steady_weights, blocks)])
+def by_block(steady: ComplexArray) -> ComplexArray:
+    """Some transmitters' steady vectors, from (n, L, V, m) to (L, n V, m)."""
+    count, blocks, vectors, size = steady.shape
+    return steady.swapaxes(0, 1).reshape(blocks, count * vectors, size)
 
 
 def forms(table: Transmitters, users: Iterable[int] | None = None) -> Iterator[Form]:

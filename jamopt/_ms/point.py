@@ -19,7 +19,7 @@ from jamopt._base.linalg import combination, inner, product
 from jamopt._base.types import ComplexArray, RealArray
 from jamopt._ms.form import Form
 from jamopt._ms.rounding import factorised, refuse
-from jamopt._ms.steady import Steady
+from jamopt._ms.steady import whitened
 from jamopt.scenario import DATA, JAMMERS, PILOT, USERS
 
 _PLAYERS = (USERS, JAMMERS)
@@ -68,14 +68,16 @@ class _Ridge:
         self.s = float(both_phases @ form.signal)
         half = self.L_B.right(form.terms.copy(), adjoint=True)
         # Each player's part of B is a sum of the terms, so B_x L_B⁻ᴴ costs no solve of its own.
-        self.B_x = combination(form.energies[: 2 * bool(order)], half)
+        if order:
+            self.B_x = combination(form.energies[:2], half)
         self.W = self.L_Q.left(half)
-        gram = inner(self.W, self.W)
         self.steady = None
-        if form.steady.size:
-            self.steady = Steady(form.steady, both_phases @ form.steady_weights, self.L_Q, self.L_B)
-            self.entries = self.steady.entries(self.W)
-            gram += inner(self.entries, self.entries)
+        if form.steady_count:
+            self.steady = whitened(
+                form.steady, both_phases @ form.steady_weights, self.L_Q, self.L_B
+            )
+        self.entries = self._entries(self.W)
+        gram = inner(self.entries, self.entries)
 
         # Scaled by √w, no column has a norm above √M, so the normal equations are well conditioned.
         self.root = root = np.sqrt(both_phases @ form.weights)
@@ -85,13 +87,13 @@ class _Ridge:
         z_over_root = zpotrs(self.normal, root * gram[:, form.own])[0]
         mix = -root * z_over_root
         mix[form.own] += 1
-        self.E = combination(mix, self.W)
+        residual = combination(mix, self.entries)
+        self.E = self.steady.matrix(residual) if self.steady else residual.reshape(self.W.shape[1:])
         self.overlaps = gram @ mix  # r_iᴴ a
-        self.f = _real_inner(self.E, self.E) + _real_inner(z_over_root, z_over_root)
-        if self.steady:
-            entries = mix @ self.entries
-            self.f += _real_inner(entries, entries)
-            self.E += self.steady.matrix(entries)
+        self.f = _real_inner(residual, residual) + _real_inner(z_over_root, z_over_root)
+
+    def _entries(self, X: ComplexArray) -> ComplexArray:
+        return self.steady.entries(X) if self.steady else X.reshape(len(X), -1)
 
     def derivatives(self, order: int) -> tuple[RealArray, RealArray | None]:
         """f_x = -aᴴ C_x a, and for the second order f_xy = 2 Re (C_x a)ᴴ C⁻¹ (C_y a) - aᴴ C_xy a.
@@ -128,11 +130,9 @@ class _Ridge:
         if self.steady:
             along = _other_phase(self.shares)[:, :, None] * form.steady_weights[:2, None]
             Z -= self.steady.combination(along.reshape(4, 1, -1) * seen).reshape(4, -1)
-        projected, whole = inner(W, Z), inner(Z, Z)
-        if self.steady:
-            entries = self.steady.entries(Z.reshape(4, *self.E.shape))
-            projected += inner(self.entries, entries)
-            whole += inner(entries, entries)
+        entries = self._entries(Z.reshape(4, *self.E.shape))
+        projected = inner(self.entries, entries)
+        whole = inner(entries, entries)
         projected *= self.root[:, None]
         whole -= projected.conj().T @ zpotrs(self.normal, projected)[0]
         f_xy = 2 * whole.real.reshape(2, 2, 2, 2)

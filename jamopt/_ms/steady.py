@@ -4,6 +4,8 @@ Whitened like the W_i, a steady term is u vᴴ with u = L_Q⁻¹ m and v = L_B�
 columns of N, each times √(e_i d_i), the Kronecker product less the steady terms is I - N Nᴴ. That
 is positive definite, and with K Kᴴ = I - Nᴴ N its inverse is I + (K⁻¹ Nᴴ)ᴴ (K⁻¹ Nᴴ). So each
 whitened X gains the entries K⁻¹ Nᴴ X, and the regression keeps its form. No two blocks meet in K.
+
+Where a block has more columns than its m² entries, it is cheaper to factor I - N Nᴴ itself.
 """
 
 import numpy as np
@@ -20,13 +22,7 @@ class Steady:
         self, vectors: ComplexArray, weights: RealArray, L_Q: Cholesky, L_B: Cholesky
     ) -> None:
         self._u, self._v = (L.left(vectors.swapaxes(1, 2).copy()) for L in (L_Q, L_B))
-        root = np.sqrt(weights)
-        gram = (adjoint(self._u) @ self._u) * (adjoint(self._v) @ self._v).conj()
-        try:
-            K = np.linalg.cholesky(np.eye(len(root)) - root[:, None] * gram * root)
-        except np.linalg.LinAlgError:
-            refuse()
-        self._lift = np.linalg.inv(K) * root
+        self._lift = self._lifting(np.sqrt(weights))
 
     def overlaps(self, X: ComplexArray) -> ComplexArray:
         """uᴴ X v for each vector: (..., L, n)."""
@@ -37,10 +33,54 @@ class Steady:
         return np.asarray((self._u * weights[..., None, :]) @ adjoint(self._v))
 
     def entries(self, X: ComplexArray) -> ComplexArray:
-        """K⁻¹ Nᴴ X for a stack of matrices, one row for each."""
-        return np.asarray(self._lift @ self.overlaps(X)[..., None]).reshape(len(X), -1)
+        """A row for each of the matrices X, whose plain products are those under (I - N Nᴴ)⁻¹."""
+        return np.hstack([X.reshape(len(X), -1), self._lifted(self.overlaps(X))])
 
     def matrix(self, entries: ComplexArray) -> ComplexArray:
-        """N K⁻ᴴ times one such row: what (I - N Nᴴ)⁻¹ adds to its matrix."""
-        weights = adjoint(self._lift) @ entries.reshape(len(self._lift), -1, 1)
-        return self.combination(weights[..., 0])
+        """(I - N Nᴴ)⁻¹ X, from the row of X."""
+        blocks, size, _ = self._u.shape
+        own, gained = np.split(entries, [blocks * size**2])
+        return own.reshape(blocks, size, size) + self.combination(self._lowered(gained))
+
+    def _lifting(self, root: RealArray) -> ComplexArray:
+        gram = (adjoint(self._u) @ self._u) * (adjoint(self._v) @ self._v).conj()
+        return np.asarray(_inverse_factor(root[:, None] * gram * root) * root)
+
+    def _lifted(self, parts: ComplexArray) -> ComplexArray:
+        by_block = parts.swapaxes(0, 1) @ self._lift.swapaxes(1, 2)
+        return np.asarray(by_block.swapaxes(0, 1).reshape(len(parts), -1))
+
+    def _lowered(self, row: ComplexArray) -> ComplexArray:
+        return np.asarray(adjoint(self._lift) @ row.reshape(len(self._lift), -1, 1))[..., 0]
+
+
+class _Crowded(Steady):
+    """With K Kᴴ = I - N Nᴴ, the row of X is K⁻¹ X."""
+
+    def entries(self, X: ComplexArray) -> ComplexArray:
+        return self._lifted(X.reshape(*X.shape[:2], -1))
+
+    def matrix(self, entries: ComplexArray) -> ComplexArray:
+        blocks, size, _ = self._u.shape
+        return self._lowered(entries).reshape(blocks, size, size)
+
+    def _lifting(self, root: RealArray) -> ComplexArray:
+        blocks, size, count = self._u.shape
+        N = (root * self._u)[:, :, None] * self._v.conj()[:, None]
+        N = N.reshape(blocks, size**2, count)
+        return _inverse_factor(N @ adjoint(N))
+
+
+def whitened(vectors: ComplexArray, weights: RealArray, L_Q: Cholesky, L_B: Cholesky) -> Steady:
+    _, count, size = vectors.shape
+    kind = _Crowded if count > size**2 else Steady
+    return kind(vectors, weights, L_Q, L_B)
+
+
+def _inverse_factor(gram: ComplexArray) -> ComplexArray:
+    """K⁻¹, for K Kᴴ = I - gram."""
+    try:
+        K = np.linalg.cholesky(np.eye(gram.shape[-1]) - gram)
+    except np.linalg.LinAlgError:
+        refuse()
+    return np.asarray(np.linalg.inv(K))

@@ -52,7 +52,9 @@ class Series:
         self._count = len(earlier)
         number = len({gid.split("-")[1] for gid in earlier}) + 1
         self._number = number
-        self._label = label or (fallback or f"Result {number}") * (number > 1)
+        self._label = label or ""
+        if not label and number > 1:
+            self._label = fallback or f"Result {number}"
 
     def look(self) -> dict[str, Any]:
         self._count += 1

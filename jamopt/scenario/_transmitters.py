@@ -110,6 +110,11 @@ class Transmitters:
         """The largest trace among each covariance's blocks, which bounds its eigenvalues."""
         return np.asarray(linalg.diagonal(self.covariance).real.sum(axis=-1).max(axis=-1))
 
+    @cached_property
+    def has_steady(self) -> NDArray[np.bool_]:
+        """Whether each has a line of sight, (N,)."""
+        return np.asarray(self.channels.steady.any(axis=(1, 2, 3)))
+
     def powers(self, phi: float, zeta: float | RealArray) -> RealArray:
         """p_i and d_i, the paper's (20) and (21): (N, 2). Each jammer may have a ζ of its own."""
         shares = energy_shares(phi, 0)[self.side]

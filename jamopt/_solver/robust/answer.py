@@ -8,16 +8,16 @@ data. Those last are positive semidefinite, so C_μ ⪰ C₁ without them. With 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lu_factor, lu_solve
 
 from jamopt import _ms
-from jamopt._base.linalg import adjoint, combination, diagonal, inner, product
-from jamopt._base.types import ComplexArray, RealArray
-from jamopt._solver.robust.operator import Jamming, Unjammed, coherent
+from jamopt._base.linalg import adjoint, diagonal, product
+from jamopt._base.types import ComplexArray
+from jamopt._solver.robust.coherent import Coherent, turned
+from jamopt._solver.robust.operator import Jamming, Unjammed
 from jamopt.scenario import USERS
 
 Mixture = Sequence[tuple[float, Jamming, float]]  # a probability, a candidate and its ζ
@@ -52,25 +52,23 @@ class Answer:
         T_B, T_Q = self._T_B, self._T_Q
         self._sum = 1 + b[:, None, :] + c[:, :, None]
         both = [(p * z * (1 - z), j) for p, j, z in mixture if j.hits_pilot and 0 < z < 1]
-        self._products = [(w * _turned(T_Q, j.D, T_Q), _turned(T_B, j.P, T_B)) for w, j in both]
-        terms = [rest.R, *rest.terms, *(R for _, j in both for R in j.terms)]
-        stack = np.array([_turned(T_Q, R, T_B) for R in terms])
-        self._r = stack[0]
-        self._terms = stack[1:]
-        users = len(rest.terms)
-        self._weights = np.concatenate([rest.weights, *(w * j.weights for w, j in both)])
-        self._lower = _solver(self._sum, self._terms[:users], rest.weights)
+        self._products = [(w * turned(T_Q, j.D, T_Q), turned(T_B, j.P, T_B)) for w, j in both]
+        self._r = turned(T_Q, rest.R, T_B)
+        users = rest.coherent.turned(T_Q, T_B)
+        jammers = [(w, j.coherent.turned(T_Q, T_B)) for w, j in both]
+        self._coherent = Coherent.sum_of([(1.0, users), *jammers])
+        self._lower = users.solver(self._sum)
         whole = self._sum + sum(
             diagonal(D).real[:, :, None] * diagonal(P).real[:, None, :] for D, P in self._products
         )
         # The users' negative terms fit under the diagonal; the jammers' need not.
-        kept = (self._weights > 0) | (np.arange(len(self._weights)) < users)
-        self._precondition = _solver(whole, self._terms[kept], self._weights[kept])
+        fitting = users._replace(terms=self._coherent.terms, weights=self._coherent.weights)
+        self._precondition = fitting.solver(whole)
 
         self._x = 0 * self._r
         if start is not None:
             # T⁻¹ is Tᴴ S, as Tᴴ S T = I.
-            x = _turned(T_Q, product(product(rest.Q, start), rest.B), T_B)
+            x = turned(T_Q, product(product(rest.Q, start), rest.B), T_B)
             self._x = x * np.vdot(x, self._r) / np.vdot(x, self._apply(x)).real
         self._residual = self._r - self._apply(self._x)
         self._direction = 0 * self._r
@@ -98,7 +96,7 @@ class Answer:
         return self._tangent()
 
     def _apply(self, X: ComplexArray) -> ComplexArray:
-        total = self._sum * X + coherent(self._terms, self._weights, X)
+        total = self._sum * X + self._coherent.apply(X)
         for D, P in self._products:
             total += product(product(D, X), P)
         return np.asarray(total)
@@ -114,11 +112,7 @@ class Answer:
         residual = self._r - self._apply(self._x)  # anew, as the running one drifts
         f = np.vdot(self._x, self._r + residual).real
         error = self._error(residual)
-        users = (
-            rest.users_weights @ abs(inner(rest.terms, A[None])[:, 0]) ** 2
-            if len(rest.terms)
-            else 0
-        )
+        users = float(np.vdot(A, rest.users_coherent.apply(A)).real)
         pilot = np.vdot(product(rest.Q + self._D, A), product(A, form.B.parts[USERS])).real
         data = np.vdot(product(form.Q.parts[USERS], A), product(A, rest.B + self._P)).real
         s = rest.signal
@@ -127,24 +121,3 @@ class Answer:
         margin = 3 * s * (math.sqrt(error * (f + error)) + error) / min(phi, 1 - phi)
         gains = (1 - phi) * both - s * pilot, phi * both - s * data
         return Tangent(phi, s * f, s * (f + error), *gains, margin)
-
-
-def _turned(left: ComplexArray, X: ComplexArray, right: ComplexArray) -> ComplexArray:
-    return product(product(adjoint(left), X), right)
-
-
-def _solver(
-    entries: RealArray, terms: ComplexArray, weights: RealArray
-) -> Callable[[ComplexArray], ComplexArray]:
-    """The inverse of a diagonal plus Σ w r rᴴ, by Woodbury's identity."""
-    if not len(terms):
-        return lambda X: X / entries
-    terms = terms * np.sqrt(abs(weights))[:, None, None, None]
-    scaled = terms / entries
-    factors = lu_factor(np.diag(np.where(weights < 0, -1, 1)) + inner(terms, scaled))
-
-    def solve(X: ComplexArray) -> ComplexArray:
-        mix = lu_solve(factors, inner(scaled, X[None])[:, 0], check_finite=False)
-        return X / entries - combination(mix, scaled)
-
-    return solve

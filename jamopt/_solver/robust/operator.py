@@ -4,13 +4,14 @@ import numpy as np
 
 from jamopt import _ms
 from jamopt._attacks.kind import Candidate
-from jamopt._base.linalg import combination, inner, product
+from jamopt._base.linalg import combination, product
 from jamopt._base.types import ComplexArray, RealArray
+from jamopt._solver.robust.coherent import Coherent
 from jamopt.scenario import DATA, JAMMERS, PILOT, USERS, Transmitters, energy_shares
 
 
 class Unjammed:
-    """C₀ at one φ: B₀, Q₀, and the signed terms of all but the jammers."""
+    """C₀ at one φ: B₀, Q₀, and the coherent terms of all but the jammers."""
 
     def __init__(self, form: _ms.Form, phi: float) -> None:
         self.form = form
@@ -18,20 +19,17 @@ class Unjammed:
         shares = energy_shares(phi, 0)
         shares[JAMMERS] = 0
         self.B, self.Q = form.covariances(shares)
-        terms, weights = form.signed_terms()
-        kept = ~weights[JAMMERS].astype(bool) & weights.any(axis=0)
-        self.terms = terms[kept]
-        self.weights = shares.prod(axis=1) @ weights[:, kept]
-        self.users_weights = weights[USERS, kept]
+        self.coherent = _coherent(form, shares.prod(axis=1))
+        self.users_coherent = _coherent(form, np.eye(3)[USERS])  # at full power
         self.signal = shares.prod(axis=1) @ form.signal
         self.R = form.table.covariance[form.user]
 
     def apply(self, A: ComplexArray) -> ComplexArray:
-        return product(product(self.Q, A), self.B) + coherent(self.terms, self.weights, A)
+        return product(product(self.Q, A), self.B) + self.coherent.apply(A)
 
 
 class Jamming:
-    """A candidate's part: P and D, which it adds to B and Q at full power, and signed terms."""
+    """A candidate's part: P and D, which it adds to B and Q at full power, and coherent terms."""
 
     def __init__(self, table: Transmitters, user: int, candidate: Candidate) -> None:
         (_, steady, R), full, self.zetas = candidate
@@ -40,20 +38,21 @@ class Jamming:
         self.P = combination(e, R)
         self.D = combination(d, R)
         self.hits_pilot = bool(e.any())
-        vectors = steady.swapaxes(0, 1).reshape(R.shape[1], -1, R.shape[2])
-        self.terms, self.weights = _ms.signed_terms(
-            R, e * d, vectors, (e * d).repeat(steady.shape[2])
-        )
+        self.coherent = Coherent.of(R, e * d, _ms.by_block(steady), (e * d).repeat(steady.shape[2]))
 
     def parts(self, A: ComplexArray, QA: ComplexArray, AB: ComplexArray) -> ComplexArray:
         """C_p a, C_d a and C_pd a, given Q₀ A and A B₀."""
         data = product(self.D, AB)
         if not self.hits_pilot:
             return np.array([0 * A, data, 0 * A])
-        both = product(self.D, product(A, self.P)) + coherent(self.terms, self.weights, A)
+        both = product(self.D, product(A, self.P)) + self.coherent.apply(A)
         return np.array([product(QA, self.P), data, both])
 
 
-def coherent(terms: ComplexArray, weights: RealArray, A: ComplexArray) -> ComplexArray:
-    """Σ w r rᴴ a."""
-    return combination(weights * inner(terms, A[None])[:, 0], terms) if len(terms) else 0 * A
+def _coherent(form: _ms.Form, sides: RealArray) -> Coherent:
+    """The form's terms, with the weights of each side times its entry of `sides`."""
+    weights = sides @ form.weights
+    steady_weights = sides @ form.steady_weights
+    kept = weights > 0
+    seen = steady_weights > 0
+    return Coherent.of(form.terms[kept], weights[kept], form.steady[:, seen], steady_weights[seen])

@@ -45,7 +45,7 @@ class Basis:
         rest = self._rest
         least = 1e-24 * np.vdot(A, rest.apply(A)).real
         # Twice, because the first pass leaves rounding where A lies almost in the span.
-        for _ in range(2 * bool(self._sides)):
+        for _ in range(2 if self._sides else 0):
             A = A - combination(inner(self.matrices, rest.apply(A)[None])[:, 0].real, self.matrices)
         if (size := np.vdot(A, rest.apply(A)).real) > least:
             A = A / np.sqrt(size)

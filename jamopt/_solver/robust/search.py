@@ -205,8 +205,9 @@ class _Search:
             [(t.phi, t.upper, t.slope, t.margin) for t in self._tangents]
         ).T
         cuts = sorted({*self._phis, *phis})
+        stretches = list(itertools.pairwise(cuts)) or [(cuts[0], cuts[0])]
         found = []
-        for low, high in itertools.pairwise(cuts * (1 + (len(cuts) == 1))):
+        for low, high in stretches:
             tilted = slopes + np.where(phis <= low, margins, -margins)
             found.append(_solver.envelope_peak(uppers - tilted * phis, tilted, low, high))
         return max(found, key=lambda peak: peak[1])
