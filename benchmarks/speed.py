@@ -6,64 +6,24 @@ Exits with 1 if two answers that should agree do not. A missed speed target is o
 import argparse
 import os
 import platform
-import statistics
-import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+import h5py
 import numpy as np
 import scipy
 from baseline import Baseline
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
+from timing import Work, cell_free, in_solves, in_turn, peak_memory, renewed, scene, show, solve
 
 import jamopt
 from jamopt import Scenario, ms
 
-Work = Callable[[Scenario], Any]
-
 LINE = np.linspace(0, 1, 1001)
 SIDE = np.linspace(0, 1, 101)
-
-
-class Timing(NamedTuple):
-    seconds: float
-    answer: Any
-
-
-def scene(antennas: int = 64, overrides: dict[str, Any] | None = None) -> Scenario:
-    return jamopt.load("three-users", {"array.antennas": antennas, **(overrides or {})}).scenario
-
-
-def renewed(scenario: Scenario) -> Scenario:
-    return scenario.replace(users=scenario.users)
-
-
-def in_turn(rounds: int, *entries: tuple[Work, Scenario]) -> list[Timing]:
-    """The median time of each piece of work. Every call gets a `Scenario` of its own."""
-    times: list[list[float]] = [[] for _ in entries]
-    answers = [None] * len(entries)
-    for _ in range(rounds):
-        for n, (work, scenario) in enumerate(entries):
-            spent = 0.0
-            while spent < 0.1:
-                fresh, start = renewed(scenario), time.perf_counter()
-                answers[n] = work(fresh)
-                times[n].append(time.perf_counter() - start)
-                spent += times[n][-1]
-    return list(map(Timing, map(statistics.median, times), answers))
-
-
-def show(name: str, top: Timing, bottom: Timing, low: float = 0, high: float = np.inf) -> None:
-    ratio = top.seconds / bottom.seconds
-    must = f">= {low:g}" if low else f"<= {high:.4g}" if high < np.inf else ""
-    verdict = "" if low <= ratio <= high else "  MISSED"
-    times = "".join(f"{1e3 * timing.seconds:12.3f}" for timing in (top, bottom))
-    print(f"{name:48}{times}{ratio:9.2f}{must:>9}{verdict}", flush=True)
 
 
 def agree(name: str, theirs: ArrayLike, ours: ArrayLike, tolerance: float) -> None:
@@ -127,54 +87,41 @@ def against_itself() -> None:
         show(name, top, bottom, high=must)
 
 
-def command(*arguments: str) -> tuple[Work, Scenario]:
-    line = [sys.executable, *arguments]
-    return lambda _: subprocess.run(line, check=True, capture_output=True), scene(1)
-
-
-def cell_free(columns: int, rows: int) -> dict[str, Any]:
-    """Sites of 4 antennas, 50 m apart and 10 m up, with 40 users on 10 pilots."""
-    sites = 50 * (
-        np.indices((columns, rows)).reshape(2, -1).T - [(columns - 1) / 2, (rows - 1) / 2]
-    )
-    return {
-        "array.antennas": 4,
-        "array.height_m": 10,
-        "array.sites_m": sites.tolist(),
-        "users.count": 40,
-        "users.pilot": "in-turn",
-        "block.pilots": 10,
-        "jammer.target": "any",
-    }
-
-
 def whole_commands() -> None:
-    """In solves: `jamopt solve three-users` of 0.1.0 took 1.2 times this import."""
-
-    def solve(settings: dict[str, Any]) -> list[str]:
-        return [
-            "solve",
-            "three-users",
-            *(f"--set={key}={value}" for key, value in settings.items()),
-        ]
-
     crowd = {
         "users.count": 100,
         "users.impairment": 0.1,
         "array.antennas": 32,
         "jammer.target": "any",
     }
-    for name, arguments, must in (
-        ("--version", ["--version"], 0.3),
-        ("solve three-users", solve({}), 1.67),
-        ("100 sites, 40 users, any", solve(cell_free(10, 10)), 5),
-        ("100 impaired users, any", solve(crowd), 4),
-        ("three-users within 10 m", solve({"jammer.uncertainty.radius_m": 10}), 6),
-    ):
-        ours, unit = in_turn(
-            5, command("-m", "jamopt", *arguments), command("-c", "import scipy.optimize")
-        )
-        show(name, ours, unit._replace(seconds=1.2 * unit.seconds), high=must)
+    nulling = {"receiver.name": "nulling", "block.secret_pilots": "true", "block.pilots": 7}
+    in_solves("--version", ["--version"], 0.3)
+    in_solves("solve three-users", solve({}), 1.67)
+    in_solves("100 sites, 40 users, any", solve(cell_free(10, 10)), 5)
+    in_solves("100 impaired users, any", solve(crowd), 4)
+    in_solves("three-users within 10 m", solve({"jammer.uncertainty.radius_m": 10}), 6)
+    in_solves("The game for mmse", solve({"receiver.name": "mmse"}), 15, rounds=3)
+    in_solves("The game for nulling", solve(nulling), 60, rounds=1)
+
+
+def long_commands() -> None:
+    steady = {"channel.rician_factor_db": 10}
+    thousand = cell_free(10, 10) | steady | {"users.count": 1000}
+    sharp = {
+        "array.antennas": 48,
+        "channel.rician_factor_db": "inf",
+        "jammer.power_db": 35,
+        "jammer.uncertainty.radius_m": 45,
+    }
+    check = solve(cell_free(32, 32) | steady, "--check")
+    in_solves("1,000 users, one target", solve(thousand | {"jammer.target": 1}), 100, rounds=1)
+    in_solves("1,000 users, any", solve(thousand), 100, rounds=1)
+    in_solves("--check on 1,024 sites", check, 100, rounds=1)
+    in_solves("A pure line of sight within 45 m", solve(sharp), 200, rounds=1)
+    with tempfile.TemporaryDirectory() as folder:
+        in_solves("figures", ["figures", "--out", folder, "--overwrite"], rounds=1)
+    peak_memory("--check on 256 sites", solve(cell_free(16, 16) | steady, "--check"))
+    peak_memory("--check on 1,024 sites", check)
 
 
 def long_calls() -> None:
@@ -184,23 +131,34 @@ def long_calls() -> None:
     show("allocate / game, 50 users", *in_turn(3, (jamopt.allocate, crowd), (game, crowd)))
 
 
-def figures() -> None:
+def pilot_searches() -> None:
+    for name, problem, settings, key, must in (
+        ("The best length", "five-users", {"block.secret_pilots": True}, "block.pilots", 25),
+        ("Assigning 40 users", "three-users", cell_free(10, 10), "users.pilot", 20),
+    ):
+        plain = jamopt.load(problem, settings).scenario
+        free = jamopt.load(problem, settings | {key: "optimal"})
+        search = (lambda _, free=free: jamopt.solve(free)), plain
+        show(f"{name} / the game", *in_turn(3, search, (game, plain)), high=must)
+
+
+def chunked_files() -> None:
+    """HDF5 with one gzip chunk for each antenna."""
+    rng = np.random.default_rng(0)
     with tempfile.TemporaryDirectory() as folder:
-        run = command("-m", "jamopt", "figures", "--out", folder, "--overwrite")
-        ours, unit = in_turn(1, run, command("-c", "import scipy.optimize"))
-    show("figures", ours, unit._replace(seconds=1.2 * unit.seconds))
-
-
-def peak_memory(name: str, *settings: str) -> None:
-    """In a process of its own, so that nothing else counts."""
-    line = [sys.executable, "-m", "jamopt", "solve", "three-users"]
-    line += [f"--set={setting}" for setting in settings]
-    child = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        sys.exit(f"{name} failed.")
-    mebibytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    print(f"Peak memory of {name}: {mebibytes:.0f} MiB, of at most 1024")
+        entries = []
+        for count in (500_000, 50_000):
+            path = Path(folder, f"{count}.h5")
+            with h5py.File(path, "w") as file:
+                stored = file.create_dataset(
+                    "h", (count, 64), np.complex64, chunks=(count, 1), compression="gzip"
+                )
+                for antenna in range(64):
+                    stored[:, antenna] = rng.normal(size=(count, 2)) @ [1, 1j]
+            source = {"file": str(path), "conjugate": False}
+            keys = {"jammer.snapshots": source}
+            entries.append((lambda _, keys=keys: jamopt.load("three-users", keys), scene(1)))
+        show("Reading 500,000 / 50,000 snapshots", *in_turn(3, *entries), high=10)
 
 
 def processor() -> str:
@@ -213,25 +171,28 @@ def processor() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--default-threads", action="store_true", help="not one BLAS thread")
-    parser.add_argument("--figures", action="store_true", help="time the paper's figures too")
+    parser.add_argument("--long", "--figures", action="store_true", help="the long commands too")
     options = parser.parse_args()
     threads = None if options.default_threads else 1
     if threads:
         os.environ["OPENBLAS_NUM_THREADS"] = str(threads)  # for the processes started here
     print(f"{processor()}, {os.cpu_count()} cores, BLAS threads: {threads or 'default'}")
     print(f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}")
-    peak_memory("the game at M = 640", "array.antennas=640")
-    peak_memory("10 m at M = 256", "array.antennas=256", "jammer.uncertainty.radius_m=10")
+    within = {"array.antennas": 256, "jammer.uncertainty.radius_m": 10}
+    peak_memory("the game at M = 640", solve({"array.antennas": 640}))
+    peak_memory("10 m at M = 256", solve(within))
     with threadpool_limits(threads):
         print(f"\n{'Baseline / jamopt':48}{'ms':>12}{'ms':>12}{'ratio':>9}{'must':>9}")
         against_baseline()
         print("\nOther ratios")
         against_itself()
         long_calls()
+        pilot_searches()
+        chunked_files()
         print("\nWhole commands / one solve")
         whole_commands()
-        if options.figures:
-            figures()
+        if options.long:
+            long_commands()
 
 
 if __name__ == "__main__":

@@ -56,7 +56,9 @@ def quadratic_form(scenario, k, pt, pd, qt, qd, it=0, id_=0, parts=False):
     )
     pilots = [one.pilot for one in everyone[:-J]]
     aim = [pilot == pilots[k] for pilot in pilots]
-    if isinstance(target, str):
+    if scenario.secret_pilots:
+        aim += [1 / tau] * J
+    elif isinstance(target, str):
         aim += [1 if target == "any" else 1 / len(set(pilots[:K]))] * J
     else:
         aim += [pilots[t] == pilots[k] for t in np.broadcast_to(target, J)]

@@ -5,11 +5,14 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from types import SimpleNamespace
 
 import cloudpickle
+import distributed
 import numpy as np
 import psutil
 import pytest
@@ -182,3 +185,58 @@ def test_a_dask_cluster_that_sees_no_files_and_loses_a_worker(assert_same):
 
         assert sweep(scheduler=cluster.scheduler_address, progress=meddle).failed == 0
     assert_same()
+
+
+def test_stopping_with_tasks_that_wait_leaves_no_error_in_a_thread(monkeypatch):
+    errors = []
+    monkeypatch.setattr(threading, "excepthook", errors.append)
+    monkeypatch.setattr(_workers, "compute", lambda *_: time.sleep(600))
+    for _ in range(3):
+        with ExitStack() as stack:
+            pool = _workers._Processes(stack, 2, b"")
+            wait_until(pool.submit(b"").running)
+            # The executor's queue has room, and its thread has not yet moved these there.
+            for _ in range(6):
+                pool.submit(b"")
+    assert not errors
+    assert not pool_workers(psutil.Process())
+
+
+def test_a_slow_fetch_is_never_cancelled_and_no_source_text_is_sent(assert_same, monkeypatch):
+    fetch, send = distributed.Future.result, distributed.Client.get
+    limits, graphs = [], []
+
+    def slow(future, timeout=None):
+        limits.append(timeout)
+        time.sleep(1.5 if len(limits) == 1 else 0)
+        return fetch(future, timeout)
+
+    def spied(client, graph, *arguments, **options):
+        graphs.append(repr(graph))
+        return send(client, graph, *arguments, **options)
+
+    monkeypatch.setattr(distributed.Future, "result", slow)
+    monkeypatch.setattr(distributed.Client, "get", spied)
+    with local_cluster(1) as cluster:
+        sweep(scheduler=cluster.scheduler_address)
+    assert set(limits) == {None}
+    assert graphs
+    assert not any("function eval" in graph for graph in graphs)
+    assert_same()
+
+
+def test_a_terminated_command_takes_its_cone_solver_along():
+    line = [sys.executable, "-m", "jamopt", "solve", "three-users", "--solver", "scs"]
+    with subprocess.Popen([*line, "--set", "array.antennas=200"]) as command:
+        parent = psutil.Process(command.pid)
+        # By then it has read its task, and would compute for minutes.
+        wait_until(lambda: any(child.cpu_times().user > 1.5 for child in parent.children()))
+        (child,) = parent.children()
+        spent = child.cpu_times().user
+        command.terminate()
+    with suppress(psutil.NoSuchProcess):
+        while child.status() != psutil.STATUS_ZOMBIE:
+            if child.cpu_times().user > spent + 3:
+                child.kill()
+                pytest.fail("The solver went on computing.")
+            time.sleep(0.02)

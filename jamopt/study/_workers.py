@@ -109,26 +109,15 @@ def _in_order(pool: Pool, batches: Iterator[Batch]) -> Iterator[Row]:
 
 class _Processes:
     def __init__(self, stack: ExitStack, size: int, payload: bytes) -> None:
-        # A worker sees this pipe close when its parent is gone, on every system.
-        lifeline, held = multiprocessing.Pipe(duplex=False)
-        stack.enter_context(held)
         self.size = size
-        self._arguments = (payload, stack.enter_context(lifeline))
+        self._payload = payload
         self._executor: Any = None
-        stack.callback(self._stop)
+        self._running = stack.enter_context(ExitStack())
 
     def submit(self, batch: Batch) -> Any:
-        from joblib.externals.loky import ProcessPoolExecutor
-
-        if self._executor is None:
-            single = dict.fromkeys(
-                ["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1"
-            )
-            with _without_interrupts():
-                self._executor = ProcessPoolExecutor(
-                    self.size, initializer=_start, initargs=self._arguments, env=single
-                )
         with _without_interrupts(), suppress(BrokenExecutor):
+            if self._executor is None:
+                self._executor = self._started()
             return self._executor.submit(compute, None, batch, __version__)
         return None
 
@@ -138,7 +127,8 @@ class _Processes:
                 raise BrokenExecutor
             results: Results = future.result()
         except BrokenExecutor as error:
-            self._stop()
+            self._running.close()
+            self._executor = None
             cause = "the system killed one, perhaps for want of memory (try fewer --jobs)"
             raise WorkerLostError(
                 cause if "SIGKILL" in str(error) else " ".join(str(error).split())
@@ -147,10 +137,20 @@ class _Processes:
             raise JamoptError(f"A worker failed: {type(error).__name__}: {error}") from error
         return results
 
-    def _stop(self) -> None:
-        if self._executor is not None:
-            self._executor.shutdown(kill_workers=True)
-        self._executor = None
+    def _started(self) -> Any:
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        # A worker ends when this pipe closes, so also when its parent is gone, on every system.
+        lifeline, held = multiprocessing.Pipe(duplex=False)
+        single = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+        executor = ProcessPoolExecutor(
+            self.size, initializer=_start, initargs=(self._payload, lifeline), env=single
+        )
+        # The pipe closes first. With loky's own kill_workers, its thread trips over waiting tasks.
+        self._running.enter_context(lifeline)
+        self._running.enter_context(executor)
+        self._running.enter_context(held)
+        return executor
 
 
 @contextmanager

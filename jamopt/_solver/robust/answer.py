@@ -87,7 +87,7 @@ class Answer:
             if size <= enough and (not proved or self._error(self._residual) <= enough):
                 break
             self._direction = z + size / self._size * self._direction
-            self._size = size
+            self._size = float(size)
             pushed = self._apply(self._direction)
             if (curvature := np.vdot(self._direction, pushed).real) <= 0:
                 break

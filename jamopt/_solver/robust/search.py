@@ -22,6 +22,7 @@ from jamopt.solution import Attack
 
 CERTIFIED = 1e-3
 MAX_PROGRAMMES = 300  # for each user
+_USUAL_ENTRIES = 40_000  # a programme with more counts as several
 
 _AT_ONE_PHI = 6e-4  # the gap asked there; the rest is left for φ
 _PATIENCE = 40  # programmes without a gain, after which only rounding is at work
@@ -159,6 +160,12 @@ class _Search:
                 if design.programmes >= self._limit:
                     self.shortfall = (
                         f"user {user + 1} reached the limit of {self._limit} programmes"
+                    )
+                    break
+                if design.entries >= self._limit * _USUAL_ENTRIES:
+                    self.shortfall = (
+                        f"user {user + 1}'s programmes grew so large that they did the work of "
+                        f"the {self._limit} allowed. Raise max_iterations to go on"
                     )
                     break
                 if (ratio := tangent.estimate / (sinr or 1.0) - 1) < 0.9 * least:

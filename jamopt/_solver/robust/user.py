@@ -60,6 +60,7 @@ class UserSearch:
         self._solver = solver
         self._form = _ms.Form(attacks.table, user)
         self.programmes = 0
+        self.entries = 0  # of all those programmes' cones, which their time follows
         self._active: dict[Hashable, _Active] = {}
         first = attacks.stated.outcome([interval.clip(zeta) for interval in attacks.stated.box])
         self._join(first)
@@ -128,6 +129,7 @@ class UserSearch:
 
     def _improve(self, basis: Basis) -> None:
         self.programmes += 1
+        self.entries += len(self._active) * len(basis.matrices) ** 2
         A, level, weights, zetas = basis.best(
             [a.jamming for a in self._active.values()], self._solver
         )
