@@ -48,7 +48,7 @@ def compare(
     as_json: bool,
     **settings: Any,
 ) -> None:
-    """Every user's SE under each receiver, at the splits of solve or its own."""
+    """Compare receivers, under one attack or their own worst."""
     from jamopt._receivers.registry import note_on_sites
 
     problem = options.load(source, overrides)

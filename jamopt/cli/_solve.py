@@ -29,9 +29,12 @@ def problems(name: str | None, as_json: bool) -> None:
 @click.option(
     "--method",
     metavar="M",
-    help="grid for L, or alternate for the game.  [default: the fastest certified one]",
+    help="grid for the users' problem, or alternate for the game.  "
+    "[default: the fastest certified one]",
 )
-@click.option("--check", is_flag=True, help="Solve J through cvxpy too, and compare.")
+@click.option(
+    "--check", is_flag=True, help="Solve the jammer's problem through cvxpy too, and compare."
+)
 @click.option(
     "--solver",
     type=click.Choice(["clarabel", "scs"], case_sensitive=False),
@@ -50,10 +53,10 @@ def solve(
     save: str | None,
     as_json: bool,
 ) -> bool:
-    """Find the best pilot/data splits: L, J or the game.
+    """Find the best splits, and the rate that the jammer leaves.
 
-    A SPLIT is optimal, equal-power, equal-energy or a number from 0 to 1. Both optimal is the
-    game, only the users' is L, and only the jammer's is J.
+    A SPLIT is optimal, equal-power, equal-energy or a number from 0 to 1. With both optimal
+    it solves the game. With only one, it solves the users' problem or the jammer's problem.
     """
     from jamopt._api.save import receiver_path
     from jamopt._problem import check_features

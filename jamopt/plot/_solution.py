@@ -84,7 +84,7 @@ def _splits_seen(by_zeta: Axes, by_phi: Axes, scenario: Scenario, found: Solutio
     error = 2 * (found.standard_error or 0)
     name = f"{label_of(found.receiver)}: {found.spectral_efficiency:#.3g}"
     if error:
-        name += f" ± {error:.2g} on new blocks (2 standard errors)"
+        name += f" ± {error:.2g} (2 standard errors)"
     for ax, share, allowed in (
         (by_zeta, found.zeta, scenario.zeta_interval),
         (by_phi, found.phi, scenario.phi_interval),
@@ -94,7 +94,8 @@ def _splits_seen(by_zeta: Axes, by_phi: Axes, scenario: Scenario, found: Solutio
         ax.plot(share, found.spectral_efficiency, label=label, **style.mark(size=11))
         axis = ShareAxis.showing([share / 3 if ax is by_zeta else share])
         axis.apply(ax, "x", allowed)
-        ax.set_xticks([0, 0.01, 0.5, 1], ["0", "0.01", "0.5", "1"])
+        ticks = [0, 0.01 if ax is by_zeta and share < 0.03 else 0.1, 0.5, 1]
+        ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     style.finish(by_zeta, "Jammer's share ζ", payoff_label(scenario))
     style.finish(by_phi, "Users' share φ", "")
     handles = [line for ax in (by_zeta, by_phi) for line in ax.get_legend_handles_labels()[0]]

@@ -24,7 +24,7 @@ from jamopt.plot._cell import JAMMER, draw_cell
 from jamopt.solution import Attack, Solution
 
 _NAMES = ("Robust receiver", "Ordinary receiver")
-_MIXTURE = "Jammer's mixed strategy"
+_MIXTURE = "Mixed strategy"
 _SIDE, _SPREADS = 61, 4
 _WIDE = 30  # the ratio of rates from which the colours are logarithmic
 
