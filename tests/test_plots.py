@@ -298,3 +298,20 @@ def test_latex_that_is_missing_is_a_plain_error(run, monkeypatch):
         assert (
             "text.usetex" in run("solve three-users --set array.antennas=4 --plot p.png", 2).stderr
         )
+
+
+def test_the_explorer_veils_the_old_surface_and_saves_the_dragged_scene(here):
+    explorer = plot.Explorer(jamopt.load("three-users", SMALL))
+
+    def is_veiled():
+        return any(text.get_visible() for text in explorer.game_axes.texts)
+
+    send(explorer, "button_press_event", explorer.cell_axes, (107.9, -17.1))
+    send(explorer, "motion_notify_event", explorer.cell_axes, (60, -70))
+    assert is_veiled()
+    send(explorer, "button_release_event", explorer.cell_axes, (60, -70))
+    assert not is_veiled()
+    explorer.sliders["jammer_power"].set_val(31)
+    for event in ("button_press_event", "button_release_event"):
+        send(explorer, event, explorer.save_button.ax, (0.5, 0.5))
+    assert jamopt.solve("three-users-1.toml").sinr == pytest.approx(explorer.solution.sinr)
