@@ -24,6 +24,7 @@ from jamopt import Scenario, ms
 
 LINE = np.linspace(0, 1, 1001)
 SIDE = np.linspace(0, 1, 101)
+STEADY = {"channel.rician_factor_db": 10}
 
 
 def agree(name: str, theirs: ArrayLike, ours: ArrayLike, tolerance: float) -> None:
@@ -104,24 +105,24 @@ def whole_commands() -> None:
     in_solves("The game for nulling", solve(nulling), 60, rounds=1)
 
 
+def checked(side: int) -> list[str]:
+    return solve(cell_free(side, side) | STEADY, "--check")
+
+
 def long_commands() -> None:
-    steady = {"channel.rician_factor_db": 10}
-    thousand = cell_free(10, 10) | steady | {"users.count": 1000}
+    thousand = cell_free(10, 10) | STEADY | {"users.count": 1000}
     sharp = {
         "array.antennas": 48,
         "channel.rician_factor_db": "inf",
         "jammer.power_db": 35,
         "jammer.uncertainty.radius_m": 45,
     }
-    check = solve(cell_free(32, 32) | steady, "--check")
     in_solves("1,000 users, one target", solve(thousand | {"jammer.target": 1}), 100, rounds=1)
     in_solves("1,000 users, any", solve(thousand), 100, rounds=1)
-    in_solves("--check on 1,024 sites", check, 100, rounds=1)
+    in_solves("--check on 1,024 sites", checked(32), 100, rounds=1)
     in_solves("A pure line of sight within 45 m", solve(sharp), 200, rounds=1)
     with tempfile.TemporaryDirectory() as folder:
         in_solves("figures", ["figures", "--out", folder, "--overwrite"], rounds=1)
-    peak_memory("--check on 256 sites", solve(cell_free(16, 16) | steady, "--check"))
-    peak_memory("--check on 1,024 sites", check)
 
 
 def long_calls() -> None:
@@ -181,6 +182,9 @@ def main() -> None:
     within = {"array.antennas": 256, "jammer.uncertainty.radius_m": 10}
     peak_memory("the game at M = 640", solve({"array.antennas": 640}))
     peak_memory("10 m at M = 256", solve(within))
+    # A child's peak starts at its parent's, so these come before any large work here.
+    for side in (16, 32) if options.long else ():
+        peak_memory(f"--check on {side**2} sites", checked(side))
     with threadpool_limits(threads):
         print(f"\n{'Baseline / jamopt':48}{'ms':>12}{'ms':>12}{'ratio':>9}{'must':>9}")
         against_baseline()

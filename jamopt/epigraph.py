@@ -70,7 +70,7 @@ class Check(Tabular):
     agrees: bool
 
     def heading(self) -> str:
-        return f"The cvxpy check of J {'agrees' if self.agrees else 'DISAGREES'}"
+        return f"The cvxpy check of the jammer's problem {'agrees' if self.agrees else 'DISAGREES'}"
 
     def to_rows(self) -> Rows:
         return [self.to_dict()]

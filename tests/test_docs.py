@@ -1,6 +1,7 @@
 """The manual and the examples run as they are written."""
 
 import importlib
+import itertools
 import json
 import re
 import runpy
@@ -45,6 +46,7 @@ def lines(output):
 def test_the_commands_and_code_of_all_pages_in_their_order(run):
     listed = re.findall(r"^\|.*\(docs/(.*\.md)\) \|$", text(PAGES[0]), flags=re.M)
     assert sorted(listed) == [page.name for page in PAGES[1:]]
+    first = run("solve three-users").stdout
     for page in (PAGES[0], *listed):
         names, output = {}, ""
         for language, body in blocks(page):
@@ -55,13 +57,15 @@ def test_the_commands_and_code_of_all_pages_in_their_order(run):
             elif language == "sh":
                 for line in body.splitlines():
                     output = run(line.removeprefix("jamopt ")).stdout
+            elif language == "text" and page == PAGES[0]:
+                assert "\n".join(lines(body)) in "\n".join(lines(first))
             elif language == "text":
                 assert lines(output) == lines(body), page
 
 
 @pytest.mark.parametrize(
     "name",
-    ["matlab", "mixed", "book", "sionna", "rt", "measured", "cellfree", "deepmimo", "quadriga"],
+    re.findall(r"^# (\w+)\.toml", text("your-own-data.md"), flags=re.M),
 )
 def test_a_recipe_reads_what_was_saved(name, here):
     # Three users and the jammer: (transmitter, antenna, snapshot). The 9s must not be read.
@@ -86,7 +90,8 @@ def test_a_recipe_reads_what_was_saved(name, here):
         np.save("sionna.npy", stored)
         gains_db = np.array([0, -3, 3, 0])
     elif name == "rt":
-        stored = 1e-6 * H.reshape(1, 4, 6, 1, 2, 30).swapaxes(1, 2)
+        down_the_columns = H[:, [3, 0, 4, 1, 5, 2]].conj()
+        stored = 1e-6 * down_the_columns.reshape(1, 4, 6, 1, 2, 30).swapaxes(1, 2)
         np.save("rt.npy", (stored.real, stored.imag))
         gains_db += -120 + 94
     elif name == "measured":
@@ -96,9 +101,18 @@ def test_a_recipe_reads_what_was_saved(name, here):
         np.savetxt("jammer.csv", np.column_stack([np.arange(60), polar]), delimiter=",")
         gains_db -= 10 * np.log10(np.mean(abs(H) ** 2, axis=(1, 2)))
     elif name == "cellfree":
-        sites = np.kron(np.eye(2), np.ones((3, 3)))
-        savemat("cellfree.mat", {"S": np.moveaxis(R * sites, 0, -1), "m": H[:, :, 0].T})
-        R = (R + pooled(H[:, :, :1])) * sites
+        blocks_by_site = np.stack([R[:, :3, :3], R[:, 3:, 3:]]).transpose(2, 3, 0, 1)
+        savemat("cellfree.mat", {"R": blocks_by_site, "HMean": H[:, :, 0].reshape(4, 2, 3).T})
+        R = (R + pooled(H[:, :, :1])) * np.kron(np.eye(2), np.ones((3, 3)))
+    elif name == "packets":
+        for user in range(3):
+            packets = np.full((10, 6, 8), 9j)
+            packets[:, :, 1:7] = H[user].reshape(6, 10, 6).swapaxes(0, 1)
+            savemat(f"user{user + 1}.mat", {"csi": cells(*packets)})
+        samples = H[3].reshape(6, 12, 5).swapaxes(0, 1)
+        rows = 0.5 + np.stack([samples.real, samples.imag], axis=1).reshape(12, 60)
+        savemat("jammer-2.mat", {"HT": rows[:4]})
+        savemat("jammer-10.mat", {"HT": rows[4:]})
     elif name == "deepmimo":
         np.save("deepmimo.npy", np.stack([1e-6 * H, 9 + 0 * H], axis=1) / np.sqrt(512))
         gains_db += -120 - 10 * np.log10(512) + 27.1 + 94
@@ -189,6 +203,26 @@ def test_the_example_of_protection(capsys):
 def test_the_example_of_an_uncertain_jammer(capsys):
     rates = numbers(r"(\d\.\d+)", printed("uncertain_jammer", capsys))
     assert rates[2:] == pytest.approx([2.553, 2.075, 1.744, 0.021], abs=2e-3)
+
+
+def test_the_example_of_what_helps_prints_the_readmes_table(capsys, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["what_helps.py"])
+    rows = re.findall(r"^(.*?) +(\d\.\d+)", printed("what_helps", capsys), flags=re.M)
+    assert len(rows) == 6
+    for page, (defence, rate) in itertools.product((PAGES[0], "defences.md"), rows):
+        (shown,) = numbers(rf"\| {defence} \| ([\d.]+)", text(page))
+        assert shown == pytest.approx(float(rate), abs=0.011)
+
+
+def test_the_example_of_a_receiver_of_ones_own(capsys):
+    output = printed("own_receiver", capsys)
+    assert re.findall(r"game: (\w+)", output) == ["optimal", "approximate"]
+    assert "a search for least_squares" in output
+
+
+def test_the_example_of_a_programme_of_ones_own(capsys):
+    (sinr,) = numbers(r"SINR is (\d\.\d+)", printed("own_programme", capsys))
+    assert sinr == pytest.approx(2.889, rel=5e-3)
 
 
 def test_the_notebook(here):

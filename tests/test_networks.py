@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from numpy.testing import assert_allclose, assert_array_equal
-from scenes import gaussian, inner_shares, networks, random_network, shares
+from scenes import covariance, gaussian, inner_shares, networks, random_network, shares
 from scipy.linalg import block_diag
 from scipy.optimize import minimize_scalar
 
@@ -311,3 +311,16 @@ def test_the_weakest_at_another_phi_may_be_another_user():
     assert there.target != saddle.target
     found = jamopt.jammer.best_attack(scenario, 0.001, saddle)
     assert found == pytest.approx((there.zeta, there.spectral_efficiency))
+
+
+def test_more_steady_vectors_than_a_block_has_entries():
+    rng = np.random.default_rng(0)
+    blocks = np.array([[covariance(rng, 2) for _ in range(2)] for _ in range(7)])
+    scenario = jamopt.Scenario(
+        blocks[:6], blocks[6:], 0, 2.0, 5.0, pilot_length=2, pilot_indices=[0] * 6, sites=2,
+        line_of_sight=gaussian(rng, 6, 4), jammer_line_of_sight=gaussian(rng, 1, 4),
+    )  # fmt: skip
+    expected = definition.sinr(scenario, 0.3, 0.4)
+    powers = scenario.powers(0.3, 0.4)
+    assert_allclose(ms.sinr(scenario, 0.3, 0.4), expected, rtol=1e-9)
+    assert_allclose(ms.sinr_of(scenario, powers, ms.estimators(scenario, 0.3, 0.4)), expected)

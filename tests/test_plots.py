@@ -32,7 +32,7 @@ def test_the_game_plot_shows_true_best_responses():
     saddle = jamopt.solve_game(scenario)
     assert plot.game(scenario, saddle, ax) is ax
     assert drawn(ax, "Saddle").tolist() == [[saddle.phi, saddle.zeta]]
-    assert drawn(ax, "L and J in turn")[-1] == pytest.approx((saddle.phi, saddle.zeta), abs=1e-6)
+    assert drawn(ax, "Answers in turn")[-1] == pytest.approx((saddle.phi, saddle.zeta), abs=1e-6)
     for phi, zeta in drawn(ax, "Users")[::10]:
         assert phi == pytest.approx(jamopt.solve_system(scenario, zeta).phi, abs=2e-3)
     for phi, zeta in drawn(ax, "Jammer")[::10]:

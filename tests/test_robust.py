@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import tracemalloc
 
 import cvxpy as cp
 import definition
@@ -315,3 +316,27 @@ def test_candidates_on_the_wrong_scale_are_found_before_the_search():
     with collected_warnings() as warnings, pytest.raises(jamopt.InputError, match="Rounding"):
         jamopt.solve(Problem(scenario, uncertainty=Uncertainty(covariances=np.full((4, 4), 1e13))))
     assert "candidate 1 is 140 dB" in warnings[0]
+
+
+def test_large_programmes_count_as_several_and_end_with_the_true_worst_case(monkeypatch):
+    monkeypatch.setattr("jamopt._solver.robust.search._USUAL_ENTRIES", 0.1)
+    keys = {"array.antennas": 16, "jammer.uncertainty.radius_m": 20}
+    problem = jamopt.load("three-users", keys)
+    with pytest.warns(jamopt.JamoptWarning, match="Raise max_iterations"):
+        found = jamopt.solve(problem)
+    assert found.status == "inaccurate"
+    assert found.sinr < jamopt.solve_robust(problem, max_iterations=10**8).sinr
+
+
+def test_a_line_of_sight_takes_memory_in_proportion_to_the_sites():
+    def peak(sites):
+        keys = {"array.site_count": sites, "array.antennas": 2, "channel.rician_factor_db": 10}
+        scenario = jamopt.load("random-network", keys | {"jammer.target": 1}).scenario
+        tracemalloc.start()
+        assert jamopt.check_jammer(scenario, 0.3).agrees
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    peak(2)  # the imports
+    assert peak(400) < 5 * peak(100)

@@ -84,3 +84,26 @@ def test_an_unfinished_table_of_format_2_goes_on(format_2, run_json, here):
     held_out = jamopt.solve(jamopt.load("recorded.toml", {"jammer.power_db": 0})).held_out
     stored = study.read_table("sweep.csv")["held_out_spectral_efficiency"][0]
     assert stored == pytest.approx(held_out.spectral_efficiency, rel=1e-6)
+
+
+@pytest.fixture
+def format_3(here):
+    shutil.copytree(Path(__file__).parent / "stored" / "3", here, dirs_exist_ok=True)
+
+
+@pytest.mark.parametrize("name", ["receiver.npz", "receiver.mat"])
+def test_a_receiver_with_its_own_powers_opens_whole_and_keeps_its_rates(format_3, name):
+    stored = link.Receiver.load(name)
+    assert (stored.has_own_powers, stored.pilots.shape) == (True, (8, 3))
+    assert stored.powers.user_pilot[0] == pytest.approx(1.80484292032)
+    rates = jamopt.evaluate("pilots.toml", stored).user_spectral_efficiencies
+    assert rates == pytest.approx([0.15329003864, 0.54190155205, 0.45884516050], rel=1e-8)
+
+
+def test_an_unfinished_table_of_format_3_goes_on(format_3, run_json, here):
+    before = (here / "sweep.csv").read_bytes()
+    line = "sweep pilots.toml --set receiver.blocks=100 --set block.pilots=4 --jobs 1"
+    line += " --vary receiver.name=mmse,ms,mmse-mr --out sweep.csv"
+    assert run_json(line)["computed"] == 1
+    assert (here / "sweep.csv").read_bytes().startswith(before)
+    assert study.read_table("sweep.csv")["standard_error"][0] == pytest.approx(0.0255760889)

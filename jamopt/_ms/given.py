@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from jamopt._base import linalg
 from jamopt._base.types import ComplexArray, RealArray
 from jamopt._ms.form import selected
-from jamopt.scenario import DATA, Transmitters
+from jamopt.scenario import DATA, Channels, Transmitters
 
 
 class Moments(NamedTuple):
@@ -36,9 +36,14 @@ def moments(
     """
     R, count = table.covariance, group.max() + 1
     (signal, weights), energy = table.weights(user), table.pilot_energy(user)
-    gains = linalg.inner(A[None], R)[0]
+    # Only those who are heard on the user's pilot have coherent terms.
+    on_pilot = np.union1d(energy.nonzero()[0], [user])
+    channels = Channels(*(selected(part, on_pilot) for part in table.channels))
+    gains = np.zeros(len(R), np.complex128)
+    gains[on_pilot] = linalg.inner(A[None], channels.covariance)[0]
     # What E |hᴴ A h|² has beyond Rayleigh fading's tr(Aᴴ R A R) + |tr(Aᴴ R)|².
-    beyond = -table.channels.steady_overlaps(A)
+    beyond = np.zeros(len(R))
+    beyond[on_pilot] = -channels.steady_overlaps(A)
     for row, h in (snapshots or {}).items():
         if energy[row]:
             beyond[row] = _beyond_rayleigh(A, h)

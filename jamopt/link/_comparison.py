@@ -104,14 +104,12 @@ def compare(
     judging, *recordings = np.random.SeedSequence(checks.whole("seed", seed, 0)).spawn(trials + 1)
     learners = sum(entry.learn is not None for entry in names.values())
     size = scenario.channels.covariance.nbytes * (len(names) + (6 if "mmse" in names else 0))
-    done, total = 0, blocks
+    done = 0
+    total = blocks
     if learners:
         size += 16 * scenario.user_count * scenario.antennas**2 * (learners + 1) * trials
         total += trials * recorded
     check_memory(size, "The receivers", "Choose fewer receivers")
-
-    done = 0
-    total = blocks + trials * recorded * bool(learners)
 
     def advance(count: int) -> None:
         nonlocal done

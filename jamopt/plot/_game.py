@@ -80,7 +80,7 @@ def game(scenario: ProblemLike, solution: Solution, ax: Axes | None = None) -> A
     style.figure_of(ax).colorbar(filled, ax=ax, label=payoff_label(scenario))
     if solution.problem == "game":
         path = np.array(solve_game(scenario, method="alternate").trace)
-        ax.plot(*path.T[:2], ".-", color="black", lw=0.9, label="L and J in turn", clip_on=False)
+        ax.plot(*path.T[:2], ".-", color="black", lw=0.9, label="Answers in turn", clip_on=False)
     mark_point(ax, solution)
     style.legend(ax)
     return ax
@@ -120,8 +120,8 @@ def draw_surface(ax: Axes, scenario: Scenario, axis: ShareAxis, count: int) -> Q
     users = _best(axis, phis, sinr, scenario.phi_interval)
     # At φ = 0 and 1 the payoff is 0, and the jammer has no best answer.
     jammer = _best(axis, zetas, -sinr[1:-1].T, scenario.zeta_interval)
-    ax.plot(users, zetas, lw=2, label="Users' answer (L)", clip_on=False, **style.line(0))
-    ax.plot(phis[1:-1], jammer, lw=2, label="Jammer's answer (J)", clip_on=False, **style.line(1))
+    ax.plot(users, zetas, lw=2, label="Users' answer", clip_on=False, **style.line(0))
+    ax.plot(phis[1:-1], jammer, lw=2, label="Jammer's answer", clip_on=False, **style.line(1))
     axis.apply(ax, "x", scenario.phi_interval)
     axis.apply(ax, "y", scenario.zeta_interval)
     ax.set(xlabel=PHI_LABEL, ylabel=ZETA_LABEL)
