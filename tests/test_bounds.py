@@ -13,6 +13,7 @@ from jamopt._attacks.attacks import attacks_in
 from jamopt._attacks.matrices import Matrices
 from jamopt._solver.robust import search
 from jamopt._solver.robust.answer import Answer
+from jamopt._solver.robust.coherent import Coherent
 from jamopt._solver.robust.operator import Jamming, Unjammed
 from jamopt.errors import collected_warnings
 
@@ -83,3 +84,12 @@ def test_the_robust_held_out_receiver_has_not_seen_the_run_that_judges_it():
     with collected_warnings():
         ordinary, robust = (jamopt.solve(each).held_out.sinr for each in (known, same))
     assert robust == pytest.approx(ordinary, rel=0.05)
+
+
+def test_the_coherent_terms_solver_is_their_inverse():
+    rng = np.random.default_rng(0)
+    terms, X = gaussian(rng, 2, 3, 2, 2), gaussian(rng, 3, 2, 2)
+    u, v = gaussian(rng, 2, 3, 2, 4)
+    coherent = Coherent(terms, np.array([0.5, 2.0]), u, v, rng.uniform(0, 0.1, 4))
+    entries = rng.uniform(1, 3, X.shape)
+    assert coherent.solver(entries)(entries * X + coherent.apply(X)) == pytest.approx(X)

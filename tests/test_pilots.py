@@ -154,8 +154,8 @@ def test_a_station_turns_its_pilot_block_back():
 @pytest.mark.parametrize(
     ("setting", "words"),
     [
-        ("block.pilots=best", ["block.pilots", "optimal"]),
-        ("users.pilot=best", ["users.pilot", "optimal"]),
+        ("block.pilots=best", ["block.pilots", "optimal", "a number"]),
+        ("users.pilot=best", ["users.pilot", "optimal", "a list"]),
         ("block.secret_pilots=1", ["block.secret_pilots", "true"]),
     ],
 )

@@ -117,6 +117,24 @@ def test_a_covariance_around_an_offset_names_it(here):
     assert_allclose(found.scenario.users, pooled(H))
 
 
+@pytest.mark.parametrize("conjugate", [False, True])
+def test_snapshots_around_an_offset_get_a_warning(here, conjugate):
+    np.save("h.npy", 0.5 + 0.5j + 0.05 * H)
+    source = {"file": "h.npy", "axes": AXES, "conjugate": conjugate}
+    assert any("give it as offset" in text for text in load(source)[1])
+    assert not any("offset" in text for text in load(source | {"offset": 0.5})[1])
+
+
+def test_junk_in_guard_subcarriers_gets_a_warning_whose_cure_works(here):
+    stored = H.reshape(*H.shape[:2], 3, 10) * np.array([300, *[1] * 9])
+    np.save("h.npy", stored)
+    source = {"file": "h.npy", "axes": [*AXES[:2], "packet", "subcarrier"]}
+    assert any("nearly all the energy" in text for text in load(source)[1])
+    problem, said = load(source | {"select": {"subcarrier": "2..10"}})
+    assert not any("energy" in text for text in said)
+    assert_allclose(problem.scenario.users, pooled(stored[..., 1:].reshape(*H.shape[:2], -1)))
+
+
 @pytest.mark.parametrize("name", ["a.npy", "a.npz", "a.h5"])
 def test_unsigned_parts_in_fields_named_i_and_q(here, name):
     stored = np.empty(H.shape, [("Q", "u1"), ("I", "u1")])

@@ -2,12 +2,13 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import threading
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, chdir, suppress
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -40,10 +41,19 @@ def sweep(out="t.csv", **options):
     return study.sweep("three-users", GRID, out, overrides=OVERRIDES, draws=DRAWS, **options)
 
 
+@pytest.fixture(scope="module")
+def reference(tmp_path_factory):
+    """A folder with the data, and the table that one process makes of it."""
+    with chdir(folder := tmp_path_factory.mktemp("reference")):
+        np.save("Rw.npy", covariance(np.random.default_rng(0), 6))
+        sweep("one-process.csv", jobs=1)
+    return folder
+
+
 @pytest.fixture
-def assert_same(here):
-    np.save("Rw.npy", covariance(np.random.default_rng(0), 6))
-    expected = sweep("one-process.csv", jobs=1).read()
+def assert_same(here, reference):
+    shutil.copytree(reference, here, dirs_exist_ok=True)
+    expected = study.read_table("one-process.csv")
 
     def check():
         found = study.read_table("t.csv")

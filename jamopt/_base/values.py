@@ -70,11 +70,13 @@ def as_whole(value: Any, low: int, high: float = math.inf) -> int:
     return int(number)
 
 
-def as_choice(value: Any, known: Iterable[str]) -> str:
+def as_choice(value: Any, known: Iterable[str], otherwise: str = "") -> str:
+    """`otherwise` names what the key takes besides these words."""
     known = list(known)
     word = re.sub(r"[ _]", "-", str(value).strip().lower())
     if word not in known:
-        raise ValueError(f"cannot be {shown(value)}. {suggestion(word, known)}")
+        more = f" It can also be {otherwise}." if otherwise else ""
+        raise ValueError(f"cannot be {shown(value)}. {suggestion(word, known)}{more}")
     return word
 
 
@@ -154,7 +156,9 @@ def split(*words: str) -> PlainValidator:
     """A share from 0 to 1, or one of these words."""
 
     def convert(value: Any) -> float | str:
-        return as_choice(value, words) if is_word(value) else float(in_range(value, 0, 1))
+        if is_word(value):
+            return as_choice(value, words, "a share from 0 to 1")
+        return float(in_range(value, 0, 1))
 
     return checked(convert)
 

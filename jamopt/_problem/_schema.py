@@ -20,7 +20,7 @@ _RICIAN = -v.MOST_DB, v.MOST_DB, -math.inf, math.inf
 
 def _target(value: Any) -> int | str | tuple[int, ...]:
     if v.is_word(value):
-        return v.as_choice(value, ("any", "all"))
+        return v.as_choice(value, ("any", "all"), "a user's number")
     if isinstance(value, list) and any(map(v.is_word, value)):
         raise ValueError('lists a user for each jammer. "any" and "all" stand alone, for them all.')
     return _from_one(value, "users", MAX_USERS)
@@ -28,7 +28,7 @@ def _target(value: Any) -> int | str | tuple[int, ...]:
 
 def _pilot(value: Any, *words: str) -> int | str | tuple[int, ...]:
     if v.is_word(value):
-        return v.as_choice(value, ["in-turn", *words])
+        return v.as_choice(value, ["in-turn", *words], "a list with each one's pilot")
     return _from_one(value, "pilots", MAX_BLOCK_LENGTH)
 
 
@@ -38,7 +38,7 @@ def _users_pilot(value: Any) -> int | str | tuple[int, ...]:
 
 def _pilot_length(value: Any) -> int | str:
     if v.is_word(value):
-        return v.as_choice(value, ["optimal"])
+        return v.as_choice(value, ["optimal"], "a number of samples")
     return v.as_whole(value, 1, MAX_BLOCK_LENGTH)
 
 
