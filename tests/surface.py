@@ -10,7 +10,7 @@ import click
 from jamopt.cli import main
 
 MODULES = ["channel", "corollaries", "link", "ms", "paper", "plot", "scenario", "solution", "study"]
-MODULES += ["allocation", "problem"]
+MODULES += ["allocation", "problem", "recording", "responses"]
 
 
 def parameters(function):

@@ -23,7 +23,7 @@ LAYERS = [
     "ms system jammer game link",
     "epigraph allocation _pilots",
     "_api",
-    "corollaries study problem",
+    "corollaries study problem recording responses",
     "plot",
     "paper",
     "cli __init__ __main__",

@@ -1,0 +1,5 @@
+"""A released place of `jamopt.Recording`."""
+
+from jamopt.scenario import Recording
+
+__all__ = ["Recording"]
