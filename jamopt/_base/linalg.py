@@ -75,6 +75,11 @@ def product(X: ComplexArray, Y: ComplexArray, out: ComplexArray | None = None) -
     return np.asarray(zgemm(1.0, Y[0].T, X[0].T, c=room, overwrite_c=True).T[None])
 
 
+def turned(left: ComplexArray, X: ComplexArray, right: ComplexArray) -> ComplexArray:
+    """leftᴴ X right, all of the shape (L, m, m)."""
+    return product(product(adjoint(left), X), right)
+
+
 def eigh(blocks: ComplexArray) -> tuple[RealArray, ComplexArray]:
     """The rising eigenvalues (L, m) and the eigenvectors of a Hermitian matrix."""
     if len(blocks) > 1:
@@ -106,6 +111,22 @@ def inner(X: ComplexArray, Y: ComplexArray) -> ComplexArray:
     return gram
 
 
+def outer_overlaps(u: ComplexArray, v: ComplexArray, X: ComplexArray) -> ComplexArray:
+    """uᴴ X v for each pair of the columns (L, m, n), in each block: (..., L, n)."""
+    return np.asarray((u.conj() * (X @ v)).sum(axis=-2))
+
+
+def outer_combination(u: ComplexArray, v: ComplexArray, weights: AnyArray) -> ComplexArray:
+    """Σ weights u vᴴ over those pairs, from (..., L, n)."""
+    return np.asarray((u * weights[..., None, :]) @ adjoint(v))
+
+
+def outer_columns(u: ComplexArray, v: ComplexArray) -> ComplexArray:
+    """The entries of each u vᴴ as a column: (L, m², n)."""
+    blocks, size, count = u.shape
+    return np.asarray(u[:, :, None] * v.conj()[:, None]).reshape(blocks, size**2, count)
+
+
 class Cholesky:
     """The factor L of S = L Lᴴ, made in the place of S. Each solve overwrites its argument."""
 
@@ -120,7 +141,7 @@ class Cholesky:
         """L⁻¹ X, or L⁻ᴴ X."""
         if self._inverses is not None:
             # One long product for each block is several times as fast as many tiny ones.
-            columns = _by_block(X).swapaxes(2, 3)
+            columns = _blocks_first(X).swapaxes(2, 3)
             _times(columns, self._inverse(adjoint).swapaxes(1, 2))
             return X
         apply, triangle = self._for(X)
@@ -131,7 +152,7 @@ class Cholesky:
     def right(self, X: ComplexArray, *, adjoint: bool = False) -> ComplexArray:
         """X L⁻¹, or X L⁻ᴴ."""
         if self._inverses is not None:
-            _times(_by_block(X), self._inverse(adjoint))
+            _times(_blocks_first(X), self._inverse(adjoint))
             return X
         apply, triangle = self._for(X)
         rows = X.reshape(-1, X.shape[-1])
@@ -170,7 +191,7 @@ def _columns(stack: ComplexArray) -> ComplexArray:
     return stack.reshape(len(stack), math.prod(stack.shape[1:])).T
 
 
-def _by_block(X: ComplexArray) -> ComplexArray:
+def _blocks_first(X: ComplexArray) -> ComplexArray:
     """One matrix or a stack of them as the view (L, n, rows, columns)."""
     return X[:, None] if X.ndim == 3 else X.swapaxes(0, 1)
 

@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy.linalg.blas import dgemm
 
-from jamopt._base.linalg import adjoint, product
+from jamopt._base.linalg import turned
 from jamopt._base.progress import report
 from jamopt._base.types import ComplexArray, RealArray
 from jamopt._ms.form import Form
@@ -39,9 +39,8 @@ class Line:
         B, Q = form.covariances(others)
         b, T_B = factorised(B).diagonalise(form.B.parts[side])
         c, T_Q = factorised(Q).diagonalise(form.Q.parts[side])
-        T_Q = np.ascontiguousarray(adjoint(T_Q))
         terms, weights = form.signed_terms()
-        return cls(b, c, np.array([product(product(T_Q, R), T_B) for R in terms]), weights)
+        return cls(b, c, np.array([turned(T_Q, R, T_B) for R in terms]), weights)
 
     def rounding(self, x: RealArray) -> float:
         """The relative error that the eigenvalues bring, along these shares."""

@@ -10,7 +10,7 @@ Where a block has more columns than its m² entries, it is cheaper to factor I -
 
 import numpy as np
 
-from jamopt._base.linalg import Cholesky, adjoint
+from jamopt._base.linalg import Cholesky, adjoint, outer_columns, outer_combination, outer_overlaps
 from jamopt._base.types import ComplexArray, RealArray
 from jamopt._ms.rounding import refuse
 
@@ -26,11 +26,11 @@ class Steady:
 
     def overlaps(self, X: ComplexArray) -> ComplexArray:
         """uᴴ X v for each vector: (..., L, n)."""
-        return np.asarray((self._u.conj() * (X @ self._v)).sum(axis=-2))
+        return outer_overlaps(self._u, self._v, X)
 
     def combination(self, weights: ComplexArray) -> ComplexArray:
         """Σ weights u vᴴ, from (..., L, n)."""
-        return np.asarray((self._u * weights[..., None, :]) @ adjoint(self._v))
+        return outer_combination(self._u, self._v, weights)
 
     def entries(self, X: ComplexArray) -> ComplexArray:
         """A row for each of the matrices X, whose plain products are those under (I - N Nᴴ)⁻¹."""
@@ -65,9 +65,7 @@ class _Crowded(Steady):
         return self._lowered(entries).reshape(blocks, size, size)
 
     def _lifting(self, root: RealArray) -> ComplexArray:
-        blocks, size, count = self._u.shape
-        N = (root * self._u)[:, :, None] * self._v.conj()[:, None]
-        N = N.reshape(blocks, size**2, count)
+        N = outer_columns(root * self._u, self._v)
         return _inverse_factor(N @ adjoint(N))
 
 

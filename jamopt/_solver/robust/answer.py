@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jamopt import _ms
-from jamopt._base.linalg import adjoint, diagonal, product
+from jamopt._base.linalg import adjoint, diagonal, product, turned
 from jamopt._base.types import ComplexArray
-from jamopt._solver.robust.coherent import Coherent, turned
+from jamopt._solver.robust.coherent import Coherent
 from jamopt._solver.robust.operator import Jamming, Unjammed
 from jamopt.scenario import USERS
 

@@ -10,7 +10,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
-from jamopt._base.linalg import adjoint, combination, inner, product
+from jamopt._base.linalg import (
+    adjoint,
+    combination,
+    inner,
+    outer_columns,
+    outer_combination,
+    outer_overlaps,
+    turned,
+)
 from jamopt._base.types import ComplexArray, RealArray
 
 Solve = Callable[[ComplexArray], ComplexArray]
@@ -54,8 +62,8 @@ class Coherent(NamedTuple):
         if len(self.terms):
             total = combination(self.weights * inner(self.terms, A[None])[:, 0], self.terms)
         if self.u.size:
-            overlaps = (self.u.conj() * (A @ self.v)).sum(axis=1, keepdims=True)
-            total -= (self.u * (self.steady_weights * overlaps)) @ adjoint(self.v)
+            overlaps = outer_overlaps(self.u, self.v, A)
+            total -= outer_combination(self.u, self.v, self.steady_weights * overlaps)
         return total
 
     def solver(self, entries: RealArray) -> Solve:
@@ -78,8 +86,7 @@ class Coherent(NamedTuple):
         if not self.u.size:
             return lambda X: X / entries
         blocks, _, count = self.u.shape
-        N = (np.sqrt(self.steady_weights) * self.u)[:, :, None] * self.v.conj()[:, None]
-        N = N.reshape(blocks, -1, count)
+        N = outer_columns(np.sqrt(self.steady_weights) * self.u, self.v)
         scaled = N / entries.reshape(blocks, -1, 1)
         rows = np.linalg.solve(np.eye(count) - adjoint(N) @ scaled, adjoint(scaled))
 
@@ -88,7 +95,3 @@ class Coherent(NamedTuple):
             return np.asarray(X / entries + gained.reshape(X.shape))
 
         return solve
-
-
-def turned(left: ComplexArray, X: ComplexArray, right: ComplexArray) -> ComplexArray:
-    return product(product(adjoint(left), X), right)
