@@ -1,6 +1,5 @@
 """A changed scene as a problem file."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ from jamopt._problem._document import Document, overridden, toml_text
 from jamopt._problem._geometry import Geometry
 from jamopt._problem._keys import KEYS
 from jamopt._problem._problem import Problem
+from jamopt._sources.paths import located
 from jamopt.errors import InputError
 from jamopt.scenario import Scenario
 
@@ -65,7 +65,7 @@ def _from_anywhere(document: Document, folder: Path) -> None:
         if isinstance(value, list):
             return list(map(absolute, value))
         is_path = isinstance(value, str) and value.lower() != "fit"
-        return (folder / os.path.expanduser(value)).as_posix() if is_path else value
+        return located(folder, value).as_posix() if is_path else value
 
     for key in (key for key, described in KEYS.items() if described.reads):
         *parents, name = key.split(".")

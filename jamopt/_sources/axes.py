@@ -12,7 +12,8 @@ import numpy as np
 from jamopt._base.limits import check_memory
 from jamopt._base.types import AnyArray
 from jamopt._base.values import Span
-from jamopt._sources.formats import Array, Indices, paired_along
+from jamopt._sources.formats.tree import Array, Indices, size_of
+from jamopt._sources.formats.views import paired_along
 from jamopt.errors import InputError, suggestion, warn
 
 ANTENNA, TRANSMITTER, SNAPSHOT = "antenna", "transmitter", "snapshot"
@@ -188,7 +189,3 @@ def chosen(spans: tuple[Span, ...], length: int, name: str) -> Indices:
     if len(np.unique(indices)) < len(indices):
         raise InputError(f"select names some {name} twice. List each once.")
     return indices
-
-
-def size_of(shape: tuple[int, ...]) -> str:
-    return " × ".join(map(str, shape)) or "1"

@@ -7,9 +7,9 @@ import numpy as np
 
 from jamopt._base.covariance import is_hermitian
 from jamopt._base.types import AnyArray
-from jamopt._sources.axes import ANTENNA, PART, SNAPSHOT, TRANSMITTER, lay_out, size_of
+from jamopt._sources.axes import ANTENNA, PART, SNAPSHOT, TRANSMITTER, lay_out
 from jamopt._sources.covariances import offset_in, read_covariances
-from jamopt._sources.formats.tree import Array
+from jamopt._sources.formats.tree import Array, size_of
 from jamopt.errors import InputError
 
 

@@ -81,7 +81,7 @@ def pool(parts: Sequence[Part], room: float | None, source: Source) -> Stored:
 
     if sums.any():
         signs.review()
-    review_energies(recordings)
+    review_energies(recordings, sums)
     padding = np.array(list(map(len, missing))) if source.offset else zeros
     if not skip and (padded := padding[padding < total].sum()):
         warn(

@@ -39,6 +39,11 @@ class Wanted(NamedTuple):
     panel: tuple[int, int] | None = None
     room: float | None = None
 
+    @property
+    def is_pooled(self) -> bool:
+        """Whether the source holds snapshots, of channels or of received samples."""
+        return self.kind not in ("covariance", "line_of_sight")
+
 
 def read(paths: Sequence[Path], source: Source, wanted: Wanted) -> Stored:
     _review_keys(source, wanted)
@@ -55,7 +60,7 @@ def read(paths: Sequence[Path], source: Source, wanted: Wanted) -> Stored:
 def _review_keys(source: Source, wanted: Wanted) -> None:
     if source.parts and not _has_parts(source):
         raise InputError('parts needs two names in variable, or an axis named "part". Add either.')
-    if source.each == "snapshots" and wanted.kind in ("covariance", "line_of_sight"):
+    if source.each == "snapshots" and not wanted.is_pooled:
         raise InputError('each = "snapshots" is for channel vectors. Give them under snapshots.')
     if source.antenna_order and not wanted.panel:
         raise InputError("antenna_order is for a panel. Give its columns and rows in array.shape.")
@@ -78,7 +83,7 @@ def _read_transmitters(
     if spans := selection.pop(TRANSMITTER, None):
         listed = [listed[n] for n in axes.chosen(spans, len(listed), TRANSMITTER)]
     what = "file" if listed[0].cell is None else "cell"
-    may_be_packets = source.each is None and wanted.kind not in ("covariance", "line_of_sight")
+    may_be_packets = source.each is None and wanted.is_pooled
     if may_be_packets and len(listed) > MAX_USERS:
         raise InputError(
             f"its {len(listed)} {what}s would be transmitters, above the limit of {MAX_USERS}. "
@@ -110,7 +115,7 @@ def _read_transmitters(
 
 def _read(pieces: Pieces, listed: list[Piece], source: Source, wanted: Wanted) -> Stored:
     """One piece, or several whose snapshots follow one another."""
-    if wanted.kind not in ("covariance", "line_of_sight"):
+    if wanted.is_pooled:
         unshifted = source.model_copy(update={"offset": 0.0})
         parts = [
             Part(

@@ -43,14 +43,14 @@ class Signs:
             )
 
 
-def review_energies(recordings: Iterable[Recording | None]) -> None:
-    for recording in recordings:
+def review_energies(recordings: Iterable[Recording | None], covariances: AnyArray) -> None:
+    for recording, covariance in zip(recordings, covariances, strict=True):
         if recording is None:
             continue
         energies = np.sort(np.linalg.norm(recording.kept, axis=1) ** 2)
         weaker = energies[energies > 0][: np.count_nonzero(energies) // 2]
         # The whole recording's mean, since a rare burst may be missing from those that are kept.
-        whole = np.trace(recording.covariance()).real * len(energies)
+        whole = np.trace(covariance).real * len(energies)
         if 2 * len(weaker) >= _ENOUGH and weaker.sum() < _LITTLE * whole:
             warn(
                 "a few snapshots hold nearly all the energy. If they are junk, as in guard "

@@ -7,32 +7,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from jamopt._base.files import PathLike
-from jamopt._base.text import (
-    MINUS_SIGNS as MINUS_SIGNS,
-    check_downloaded,
-    is_binary,
-    read_text as read_text,
-)
+from jamopt._base.text import check_downloaded, is_binary
 from jamopt._base.types import AnyArray
 from jamopt._sources.formats.netcdf import open_netcdf
 from jamopt._sources.formats.numpy_files import open_npy, open_npz
 from jamopt._sources.formats.position_table import read_positions as read_positions
-from jamopt._sources.formats.tree import (
-    BLOCK as BLOCK,
-    Array,
-    Cells,
-    Indices as Indices,
-    Node as Node,
-    find,
-    halves as halves,
-)
-from jamopt._sources.formats.views import (
-    PARTS as PARTS,
-    conjugated as conjugated,
-    paired as paired,
-    paired_along as paired_along,
-    reshaped as reshaped,
-)
+from jamopt._sources.formats.tree import Array, Cells, Node, find
 from jamopt.errors import InputError, JamoptError, JamoptWarning
 
 __all__ = ["Array", "Cells", "is_nameless", "is_text", "opened", "read_array"]

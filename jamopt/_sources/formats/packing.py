@@ -70,8 +70,9 @@ def _in_type(key: str, values: AnyArray, dtype: np.dtype[Any]) -> AnyArray:
 
 
 def _number(values: AnyArray | None, default: float) -> np.float64:
-    is_given = values is not None and values.size and holds_numbers(values.dtype)
-    return np.float64(values[0] if values is not None and is_given else default)
+    if values is None or not values.size or not holds_numbers(values.dtype):
+        return np.float64(default)
+    return np.float64(values[0])
 
 
 def _text(values: AnyArray | None) -> str:

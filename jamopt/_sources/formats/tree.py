@@ -87,9 +87,13 @@ def halves(indices: Sequence[Any], axis: int) -> list[list[Any]]:
 def check_whole(shape: Sequence[int], entry_bytes: int = 16) -> None:
     check_memory(
         entry_bytes * math.prod(shape),
-        f"An array of {' × '.join(map(str, shape))}, read whole,",
+        f"An array of {size_of(shape)}, read whole,",
         "Save it as .npy or HDF5 (MATLAB: -v7.3) and give its axes, so that it is read in parts",
     )
+
+
+def size_of(shape: Sequence[int]) -> str:
+    return " × ".join(map(str, shape)) or "1"
 
 
 def holds_numbers(dtype: np.dtype[Any]) -> bool:
@@ -160,6 +164,6 @@ def _cell(node: Node, subscripts: str, place: str) -> Node:
         raise InputError(f"{place} is not a cell array. Pick part of an array with select.")
     shape = node.shape if len(index) > 1 else (math.prod(node.shape),)
     if len(index) != len(shape) or not all(0 <= i < n for i, n in zip(index, shape, strict=True)):
-        size = " × ".join(map(str, node.shape))
+        size = size_of(node.shape)
         raise InputError(f"{place} has {size} cells, counted from 1, and no cell {subscripts}.")
     return node.get(int(np.ravel_multi_index(index, shape, order="F")))

@@ -8,7 +8,7 @@ from typing import IO, Any
 import numpy as np
 
 from jamopt._base.types import AnyArray
-from jamopt._sources.formats.tree import BLOCK, Array, Box, holds_numbers
+from jamopt._sources.formats.tree import BLOCK, Array, Box, holds_numbers, size_of
 from jamopt.errors import InputError
 
 PARTS: dict[str, Callable[[AnyArray, AnyArray], AnyArray]] = {
@@ -66,7 +66,7 @@ def reshaped(array: Array, lengths: Sequence[int], first_fastest: bool) -> Array
     if math.prod(shape) != size:
         raise InputError(
             f"shape = {list(lengths)} does not fit the {size} entries of this "
-            f"{' × '.join(map(str, array.shape))} array. Check its lengths."
+            f"{size_of(array.shape)} array. Check its lengths."
         )
     turn = -1 if first_fastest else 1
 
