@@ -120,7 +120,7 @@ def long_commands() -> None:
     in_solves("1,000 users, one target", solve(thousand | {"jammer.target": 1}), 100, rounds=1)
     in_solves("1,000 users, any", solve(thousand), 100, rounds=1)
     in_solves("--check on 1,024 sites", checked(32), 100, rounds=1)
-    in_solves("A pure line of sight within 45 m", solve(sharp), 200, rounds=1)
+    in_solves("A pure line of sight within 45 m", solve(sharp), 200, rounds=1, may_stop=True)
     with tempfile.TemporaryDirectory() as folder:
         in_solves("figures", ["figures", "--out", folder, "--overwrite"], rounds=1)
 

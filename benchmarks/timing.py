@@ -68,13 +68,14 @@ def show(name: str, top: Timing, bottom: Timing, low: float = 0, high: float = n
     print(f"{name:48}{times}{ratio:9.2f}{must:>9}{verdict}", flush=True)
 
 
-def command(*arguments: str) -> tuple[Work, Scenario]:
+def command(*arguments: str, may_stop: bool = False) -> tuple[Work, Scenario]:
+    """A failure ends the benchmark, but with `may_stop` an `inaccurate` result does not."""
     line = [sys.executable, *arguments]
 
     def run(_: Scenario) -> None:
         ended = subprocess.run(line, check=False, capture_output=True, text=True)
-        if ended.returncode and "inaccurate" not in ended.stdout:
-            sys.exit(ended.stderr)
+        if ended.returncode and not (may_stop and "inaccurate" in ended.stdout):
+            sys.exit(ended.stdout + ended.stderr)
 
     return run, scene(1)
 
@@ -85,10 +86,13 @@ def solve(settings: dict[str, Any], *options: str) -> list[str]:
     return ["solve", "three-users", *keys, *options]
 
 
-def in_solves(name: str, arguments: list[str], must: float = np.inf, rounds: int = 5) -> None:
+def in_solves(
+    name: str, arguments: list[str], must: float = np.inf, rounds: int = 5, may_stop: bool = False
+) -> None:
     """A solve is 1.2 times SciPy's import, which is what `solve three-users` of 0.1.0 took."""
     unit = command("-c", "import scipy.optimize")
-    ours, *units = in_turn(rounds, command("-m", "jamopt", *arguments), unit, unit, unit)
+    timed = command("-m", "jamopt", *arguments, may_stop=may_stop)
+    ours, *units = in_turn(rounds, timed, unit, unit, unit)
     seconds = statistics.median(each.seconds for each in units)
     show(name, ours, Timing(1.2 * seconds, None), high=must)
 
@@ -101,4 +105,4 @@ def peak_memory(name: str, arguments: list[str]) -> None:
     if status:
         sys.exit(f"{name} failed.")
     mebibytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    print(f"Peak memory of {name}: {mebibytes:.0f} MiB", flush=True)
+    print(f"Peak memory of {name}: {mebibytes:.0f} MiB, of at most 1024", flush=True)
