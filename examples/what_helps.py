@@ -7,16 +7,17 @@ import jamopt
 name = sys.argv[1] if len(sys.argv) > 1 else "five-users"
 plain = jamopt.load(name).scenario
 secret = {"block.secret_pilots": True}
+irc = {"block.spreading": True, "block.pilots": plain.user_count + 8, "receiver.name": "mmse-irc"}
 defences = {
-    "Equal power in both phases": {"users.split": "equal-power"},
-    "The best split": {},
-    "Twice the antennas": {"array.antennas": 2 * plain.antennas},
-    "Secret pilots of the best length": secret | {"block.pilots": "optimal"},
-    "The full MMSE receiver": {"receiver.name": "mmse"},
-    "Nulling, with four spare secret pilots": secret
-    | {"block.pilots": plain.user_count + 4, "receiver.name": "nulling"},
+    "MS at equal power": {"users.split": "equal-power"},
+    "MS at the best split": {},
+    "MS with secret pilots of the best length": secret | {"block.pilots": "optimal"},
+    "MS with spreading": {"block.spreading": True},
+    "Spreading and IRC, eight spare pilots": irc,
+    "The same, from the worst direction": irc | {"jammer.uncertainty.any_direction": True},
+    "No jammer, with MMSE": {"jammer.count": 0, "receiver.name": "mmse"},
 }
 for defence, keys in defences.items():
     found = jamopt.solve(jamopt.load(name, keys))
     error = f" ± {found.standard_error:.2f}" if found.standard_error else ""
-    print(f"{defence:40}{found.spectral_efficiency:.2f}{error} bit/s/Hz", flush=True)
+    print(f"{defence:44}{found.spectral_efficiency:.2f}{error} bit/s/Hz", flush=True)

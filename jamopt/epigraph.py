@@ -29,7 +29,7 @@ from jamopt._problem import on_scenario
 from jamopt._solver.robust.user import UserSearch
 from jamopt.errors import InputError, SolverError, one_of
 from jamopt.jammer import solve_jammer
-from jamopt.scenario import JAMMERS, Scenario, energy_shares
+from jamopt.scenario import JAMMERS, Scenario, Transmitters, energy_shares
 from jamopt.solution import Solution
 
 __all__ = ["Check", "check_jammer"]
@@ -130,7 +130,7 @@ def check_cone_count(scenario: Scenario) -> None:
     table = scenario.transmitters
     if table.channels.steady.size:
         return
-    terms = max(np.count_nonzero(table.weights(user)[1]) for user in table.attacked) or 1
+    terms = max(_coherent_terms(table, user) for user in table.attacked) or 1
     most = min(MAX_ANTENNAS, math.isqrt(MAX_COEFFICIENTS // terms))
     if table.covariance[0].size > most**2:
         raise InputError(
@@ -138,6 +138,12 @@ def check_cone_count(scenario: Scenario) -> None:
             f"scene is {most} antennas, not {scenario.antennas}. Check a smaller array, or leave "
             "the check out: the solution's gap certifies it at any size."
         )
+
+
+def _coherent_terms(table: Transmitters, user: int) -> int:
+    heard = table.pilot_energy(user) * table.data_power
+    heard[user] *= table.impairment[user]
+    return int(np.count_nonzero(heard))
 
 
 def _through_matrices(payoff: _solver.Payoff, phi: float, solver: str) -> _Answer:
@@ -195,8 +201,9 @@ def _quotients(form: _ms.Form, phi: float, low: float, high: float) -> tuple[_Qu
     entries = line.terms.reshape(len(line.terms), -1).T
 
     # Each w_n is a denominator too: a multiple of u for a jammer, and else constant.
-    unjammed = energy_shares(phi, 0.0).prod(axis=1)
-    weights = np.column_stack([unjammed @ form.weights, 0 * form.rows, form.weights[JAMMERS]])
+    unjammed = energy_shares(phi, 0.0)
+    jammers = form.weights.full[JAMMERS, JAMMERS]
+    weights = np.column_stack([form.weights.at(unjammed), 0 * form.rows, jammers])
     active = weights.any(axis=1)
     denominator = np.vstack([np.column_stack([1 + c, b - c, b * c]), weights[active]])
     width = high - low
@@ -219,4 +226,4 @@ def _quotients(form: _ms.Form, phi: float, low: float, high: float) -> tuple[_Qu
     constant = constant - linear @ np.linalg.lstsq(linear, constant, rcond=None)[0]
     value = float(np.vdot(constant, constant).real)
     quotients = _Quotients(constant / math.sqrt(value), linear, denominator / reference[:, None])
-    return quotients, float(unjammed @ form.signal) * value
+    return quotients, float(unjammed.prod(axis=1) @ form.signal) * value

@@ -102,12 +102,14 @@ def clip_and_pool(scenario: Scenario, powers: Powers, seen: Observation) -> Jamm
     length = scenario.block_length
     unjammed = _ms.reviewed_forms(scenario.at(powers.without_jammer()), users=scenario.attacked)
     known = [tuple(map(linalg.dense, form.covariances(FULL_POWER))) for form in unjammed]
-    pilots = [_excess(sample, B) for sample, (B, _) in zip(seen.pilot, known, strict=True)]
+    reach, share = _reach(scenario, scenario.attacked[0]), scenario.transmitters.converter_share
+    pairs = zip(seen.pilot, known, strict=True)
+    pilots = [_excess(sample, _deafened(B, sample, reach, share)) for sample, (B, _) in pairs]
     S_t = np.mean([excess for excess, _ in pilots], axis=0)
-    S_d, data_peak = _excess(seen.data, known[0][1])
+    S_d, data_peak = _excess(seen.data, _deafened(known[0][1], seen.data, 1.0, share))
 
     pilot_level, data_level = S_t.trace().real / size, S_d.trace().real / size
-    pilot_energy = tau * pilot_level / _reach(scenario, scenario.attacked[0])
+    pilot_energy = tau * pilot_level / reach
     energy = pilot_energy + (length - tau) * data_level
     found = scenario.replace(
         jammer=(S_t + S_d) / ((pilot_level + data_level) or 1.0),
@@ -121,7 +123,7 @@ def clip_and_pool(scenario: Scenario, powers: Powers, seen: Observation) -> Jamm
         max(peak for _, peak in pilots) > _chance(size, seen.blocks) or data_peak > data_chance
     )
     zeta = pilot_energy / energy if energy else scenario.equal_power_share
-    return JammerEstimate(found, float(zeta), bool(detected))
+    return JammerEstimate(found, float(scenario.effective_zeta(zeta)), bool(detected))
 
 
 def subtraction_estimators(
@@ -138,8 +140,8 @@ def subtraction_estimators(
         B, Q = map(linalg.dense, form.covariances(FULL_POWER))
         terms, weights = form.signed_terms()
         right = list(linalg.dense(terms))
-        left = [w * R for w, R in zip(weights.sum(axis=0), right, strict=True)]
-        if _reach(scenario, form.user):
+        left = [w * R for w, R in zip(weights.at(FULL_POWER), right, strict=True)]
+        if _reach(scenario, form.user) or form.table.converter_share:
             left.append(pilot[form.user] - B)
             right.append(data - Q)
             B = pilot[form.user]
@@ -152,7 +154,16 @@ def subtraction_estimators(
 
 def _reach(scenario: Scenario, user: int) -> float:
     """The energy that the jammer leaves on this user's pilot for each unit of its pilot power."""
-    return float(scenario.transmitters.unit_pilot_energy(user)[-1])
+    table = scenario.transmitters
+    return float(table.unit_pilot_energy(user)[table.is_jammer].max())
+
+
+def _deafened(
+    known: ComplexArray, sample: ComplexArray, reach: float, share: float
+) -> ComplexArray:
+    """`known` with the converters' noise that the jammer caused, which must not count twice."""
+    jamming = np.maximum((sample - known).diagonal().real, 0) / (reach + share)
+    return np.asarray(known + np.diag(share * jamming))
 
 
 def _excess(sample: ComplexArray, known: ComplexArray) -> tuple[ComplexArray, float]:

@@ -1,5 +1,7 @@
 """Problem J, the paper's (25): the jammer's best split against a known users' split."""
 
+from typing import NamedTuple
+
 from jamopt import _solver
 from jamopt._base import checks
 from jamopt._problem import on_scenario
@@ -34,6 +36,30 @@ def solve_jammer(
     phi = checks.real("phi", phi, 0, 1)
     payoffs = _solver.payoffs(scenario, phi=phi, max_iterations=max_iterations)
     return _solver.conclude("jammer", scenario, payoffs, _solver.jammers_answers(payoffs, phi))
+
+
+class Answered(NamedTuple):
+    """A φ, the jammer's best ζ against it, and the payoff's SE."""
+
+    phi: float
+    zeta: float
+    spectral_efficiency: float
+
+
+@on_scenario
+def against_the_best_jammer(scenario: Scenario, solution: Solution) -> dict[str, Answered | None]:
+    """A solution's split beside the rules of thumb. None is a rule that breaks the peak limit."""
+
+    def answered(phi: float) -> Answered:
+        return Answered(phi, *best_attack(scenario, phi, solution))
+
+    own = Answered(solution.phi, solution.zeta, solution.spectral_efficiency)
+    if solution.problem not in ("game", "jammer"):
+        own = answered(solution.phi)
+    return {"this-split": own} | {
+        rule: answered(phi) if scenario.phi_interval.allows(phi) else None
+        for rule, phi in scenario.named_shares.items()
+    }
 
 
 @on_scenario

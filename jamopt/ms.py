@@ -99,6 +99,7 @@ def payoff(scenario: Scenario, phi: ArrayLike, zeta: ArrayLike) -> RealArray:
             f"phi has the shape {shares[0].shape} and zeta {shares[1].shape}, which do not "
             "broadcast. For a surface, pass phi[:, None] and zeta."
         ) from None
+    zetas = np.broadcast_to(scenario.effective_zeta(zetas), phis.shape)
     values = _ms.weakest_sinr(scenario.transmitters, phis.ravel(), zetas.ravel())
     return values.reshape(phis.shape)[()]
 
@@ -115,13 +116,16 @@ def derivatives(scenario: Scenario, phi: float, zeta: float) -> Derivatives:
     Returns:
         The linear SINR, its gradient (2,) and its Hessian (2, 2) in (φ, ζ).
     """
-    shares = energy_shares(checks.real("phi", phi, 0, 1), checks.real("zeta", zeta, 0, 1))
+    zeta = scenario.effective_zeta(checks.real("zeta", zeta, 0, 1))
+    shares = energy_shares(checks.real("phi", phi, 0, 1), zeta)
     attacked = _ms.reviewed_forms(scenario.transmitters, shares, scenario.attacked)
     value, gradient, hessian = min(
         (_ms.evaluate(f, shares, 2) for f in attacked), key=lambda p: p.sinr
     )
     by_share = np.array([1.0, -1.0])  # what the pilot gains, the data loses
-    return Derivatives(value, gradient @ by_share, by_share @ (hessian @ by_share))
+    moves = np.array([1.0, not scenario.spreading])  # spreading leaves the jammer no share
+    second = by_share @ (hessian @ by_share)
+    return Derivatives(value, moves * (gradient @ by_share), np.outer(moves, moves) * second)
 
 
 @on_scenario

@@ -4,15 +4,15 @@ import dataclasses
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
 from jamopt._base.display import Rows, Tabular
 from jamopt._base.types import ComplexArray
-from jamopt.scenario import Powers
+from jamopt.scenario import Powers, Strategy
 
-__all__ = ["Attack", "Guarantee", "HeldOut", "PilotChoice", "Solution", "Step"]
+__all__ = ["Attack", "BitErrors", "Guarantee", "HeldOut", "PilotChoice", "Solution", "Step"]
 
 Split = float | tuple[float, ...]
 Columns = dict[str, Sequence[Any]]
@@ -26,6 +26,28 @@ class Step(NamedTuple):
     phi: float
     zeta: float
     sinr: float
+
+
+class BitErrors(NamedTuple):
+    """Each user's bit error rate and its standard error, from `bits` bits of each."""
+
+    rates: tuple[float, ...]
+    standard_errors: tuple[float, ...]
+    bits: int
+
+    def by_user(self) -> Columns:
+        return {"bit_error_rate": self.rates, "bit_error_rate_standard_error": self.standard_errors}
+
+    def of_user(self, user_index: int) -> dict[str, Any]:
+        """The same for one user, with `bits`."""
+        return {name: each[user_index] for name, each in self.by_user().items()} | {
+            "bits": self.bits
+        }
+
+
+def least_error_rate(bits: Any) -> Any:
+    """What a count of no errors shows a rate to be under, at 95%, if errors are independent."""
+    return 3 / bits
 
 
 class UserRates(Tabular):
@@ -164,7 +186,60 @@ class PilotChoice(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Solution(UserRates):
+class Attacked(UserRates):
+    """What a solution and a saved receiver's performance both say of the jammer's attack."""
+
+    user_standard_errors: tuple[float, ...] = field(default=(), repr=False, kw_only=True)
+    user_strategies: tuple[Strategy, ...] = field(default=(), repr=False, kw_only=True)
+    attack: str | None = field(default=None, repr=False, kw_only=True)
+    bit_errors: BitErrors | None = field(default=None, repr=False, kw_only=True)
+
+    if TYPE_CHECKING:
+
+        @property
+        def target_index(self) -> int: ...
+
+        @property
+        def user_sinrs(self) -> tuple[float, ...]: ...
+
+    @property
+    def target(self) -> int:
+        """The attacked user as people count, from 1."""
+        return self.target_index + 1
+
+    @property
+    def standard_error(self) -> float | None:
+        """That of `spectral_efficiency`; None for a closed form."""
+        return self.user_standard_errors[self.target_index] if self.user_standard_errors else None
+
+    @property
+    def backoff_db(self) -> float:
+        """How far under its budget the worst jammer stays."""
+        return self.user_strategies[self.target_index].backoff_db if self.user_strategies else 0.0
+
+    @property
+    def bit_error_rate(self) -> float | None:
+        """The target's; None with Gaussian symbols."""
+        return self.bit_errors.rates[self.target_index] if self.bit_errors else None
+
+    def by_user(self) -> Columns:
+        columns: Columns = {
+            "sinr": self.user_sinrs,
+            "spectral_efficiency": self.user_spectral_efficiencies,
+        }
+        if self.user_standard_errors:
+            columns["standard_error"] = self.user_standard_errors
+        return columns | (self.bit_errors.by_user() if self.bit_errors else {})
+
+    def to_dict(self) -> dict[str, Any]:
+        names = "target phi zeta sinr spectral_efficiency standard_error backoff_db"
+        record = plain_fields(self, names.split())
+        record |= {"attack": self.attack} if self.attack else {}
+        return record | (self.bit_errors.of_user(self.target_index) if self.bit_errors else {})
+
+
+@dataclass(frozen=True)
+class Solution(Attacked):
     """Two splits, what they give, and how far from the optimum that can be.
 
     Attributes:
@@ -194,11 +269,17 @@ class Solution(UserRates):
         pilot_choice: What the search for those found, if they were "optimal".
         receiver: Its name.
         user_standard_errors: Those of the users' SEs, if they are simulated.
+        blocks: The most blocks that one of those was simulated on.
+        user_strategies: For any receiver but MS, the attack behind each user's row.
+        attack: The antennas and the direction of the target's, in words, if there was a choice.
+        bit_errors: With `users.symbols`, each user's under the attack of its row.
 
     `jamopt.solve` adds what the same receiver gets outside the game's assumptions:
         held_out: With snapshots (`is_recorded`), the rates on those that it was not designed on.
         one_degree_off: With positions, its SE when the jammers stand 1° aside.
         split_apart: With several jammers, its SE when each picks its own split.
+        fixed_design: For a receiver that is told the jammer's powers, the SE that the design at
+            `powers` keeps when the jammer then picks others.
     """
 
     problem: Kind
@@ -224,12 +305,8 @@ class Solution(UserRates):
     pilot_indices: tuple[int, ...] = field(default=(), repr=False, kw_only=True)
     pilot_choice: PilotChoice | None = field(default=None, repr=False, kw_only=True)
     receiver: str = field(default="ms", repr=False, kw_only=True)
-    user_standard_errors: tuple[float, ...] = field(default=(), repr=False, kw_only=True)
-
-    @property
-    def standard_error(self) -> float | None:
-        """That of `spectral_efficiency`; None for a closed form."""
-        return self.user_standard_errors[self.target_index] if self.user_standard_errors else None
+    blocks: int = field(default=0, repr=False, kw_only=True)
+    fixed_design: float | None = field(default=None, repr=False, kw_only=True)
 
     @property
     def effort(self) -> str:
@@ -238,21 +315,14 @@ class Solution(UserRates):
             return f"{self.status}, a search for {self.receiver}, evaluations {self.evaluations}"
         if self.problem == "fixed" and not (self.guarantee or self.pilot_choice):
             return "evaluated, with nothing to optimise"
+        if self.pilot_choice and self.status == "approximate":
+            return f"approximate, a search for the pilots; at these, gap {self.gap:.1e}"
+        if self.status == "approximate":
+            return f"approximate, the best point of a grid, gap {self.gap:.1e}"
         return f"{self.status}, gap {self.gap:.1e}, evaluations {self.evaluations}"
 
-    @property
-    def target(self) -> int:
-        """The attacked user as people count, from 1."""
-        return self.target_index + 1
-
     def by_user(self) -> Columns:
-        rates: Columns = {
-            "sinr": self.user_sinrs,
-            "spectral_efficiency": self.user_spectral_efficiencies,
-        }
-        if self.user_standard_errors:
-            rates["standard_error"] = self.user_standard_errors
-        return rates | held_out_column(self.held_out) | pilot_column(self.pilot_indices)
+        return super().by_user() | held_out_column(self.held_out) | pilot_column(self.pilot_indices)
 
     def heading(self) -> str:
         rate = f"{self.spectral_efficiency:.6g}"
@@ -266,15 +336,16 @@ class Solution(UserRates):
         ]
         if self.held_out:
             lines[-1] += f", held out {self.held_out.spectral_efficiency:.6g}"
+        if self.backoff_db:
+            lines.insert(3, f"  the jammer stays {self.backoff_db:.1f} dB under its budget")
         if self.pilot_choice:
             lines.insert(1, f"  pilot length          tau  = {self.pilot_length}")
         return "\n".join(lines)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as `jamopt solve --json` prints them, with users counted from 1."""
-        names = "problem status target phi zeta sinr spectral_efficiency sum_spectral_efficiency"
-        names += " gap evaluations receiver standard_error"
-        record = plain_fields(self, names.split())
+        record = plain_fields(self, ("problem", "status")) | super().to_dict()
+        record |= plain_fields(self, ("sum_spectral_efficiency", "gap", "evaluations", "receiver"))
         record["pilots"] = self.pilot_length
         if choice := self.pilot_choice:
             rate = choice.plain_spectral_efficiency
@@ -286,7 +357,7 @@ class Solution(UserRates):
         record |= self.guarantee.to_dict() if self.guarantee else {}
         if self.is_recorded:
             record["held_out"] = self.held_out and self.held_out.to_dict()
-        for name in ("one_degree_off", "split_apart"):
+        for name in ("one_degree_off", "split_apart", "fixed_design"):
             if getattr(self, name) is not None:
                 record[name] = {"spectral_efficiency": getattr(self, name)}
         if self.problem == "game":

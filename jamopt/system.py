@@ -38,7 +38,7 @@ def solve_system(
         >>> round(jamopt.solve_system("three-users", zeta=0.10873).phi, 3)
         0.115
     """
-    zeta = checks.real("zeta", zeta, 0, 1)
+    zeta = scenario.effective_zeta(checks.real("zeta", zeta, 0, 1))
     payoffs = _solver.payoffs(scenario, zeta=zeta, max_iterations=max_iterations)
     if one_of("The method for L", method, ("search", "grid")) == "grid":
         return _on_grid(scenario, payoffs, zeta)

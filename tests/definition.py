@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.optimize import minimize_scalar
 
 
 class Sender(NamedTuple):
@@ -48,7 +49,7 @@ def covariances(scenario, k, *levels):
 def quadratic_form(scenario, k, pt, pd, qt, qd, it=0, id_=0, parts=False):
     """s, r and C: ρ(a) = s |aᴴ r|² / aᴴ C a. In one cell these are the paper's (35) and (36)."""
     everyone, tau, target = list(senders(scenario)), scenario.pilot_length, scenario.target_index
-    (K, M, _), J = scenario.users.shape, sum(one.pilot is None for one in everyone)
+    K, J = len(scenario.users), sum(one.pilot is None for one in everyone)
     counts = K, len(everyone) - K - J, J
     p, d = (
         np.concatenate([np.broadcast_to(x, n) for x, n in zip(row, counts, strict=True)])
@@ -56,22 +57,30 @@ def quadratic_form(scenario, k, pt, pd, qt, qd, it=0, id_=0, parts=False):
     )
     pilots = [one.pilot for one in everyone[:-J]]
     aim = [pilot == pilots[k] for pilot in pilots]
-    if scenario.secret_pilots:
+    if scenario.secret_pilots or scenario.spreading:
         aim += [1 / tau] * J
     elif isinstance(target, str):
         aim += [1 if target == "any" else 1 / len(set(pilots[:K]))] * J
     else:
         aim += [pilots[t] == pilots[k] for t in np.broadcast_to(target, J)]
-    kappa, R = np.array([x.kappa for x in everyone]), np.array([x.covariance for x in everyone])
-    e = p * (tau * (1 - kappa**2) * aim + kappa**2)
-    B, Q = (np.eye(M) + np.tensordot(weights, R, 1) for weights in (e, d))
+    kappa = np.array([x.kappa for x in everyone], float)
+    R = np.array([x.covariance for x in everyone])
+    on_air = p, d
+    if scenario.spreading:
+        kappa[-J:] = 1
+        on_air = [(tau * p + (scenario.block_length - tau) * d) / scenario.block_length] * 2
+    s = tau * p[k] * d[k] * (1 - kappa[k] ** 2) ** 2
+    e = p * tau * (1 - kappa**2) * aim + kappa**2 * on_air[0]
+    d = d * (1 - kappa**2) + kappa**2 * on_air[1]
+    heard = (1 + np.tensordot(power, R, 1).diagonal().real for power in on_air)
+    noises = (np.diag(1 + power / scenario.dynamic_range) for power in heard)
+    B, Q = (N + np.tensordot(weights, R, 1) for N, weights in zip(noises, (e, d), strict=True))
     if parts:
         return B, Q
 
     def outer(matrix):
         return np.outer(matrix.ravel("F"), matrix.ravel("F").conj())
 
-    s = tau * p[k] * d[k] * (1 - kappa[k] ** 2) ** 2
     C = np.kron(B.T, Q) - s * outer(R[k])
     for i, one in enumerate(everyone):
         C = C + e[i] * d[i] * (outer(R[i]) - sum(outer(np.outer(m, m.conj())) for m in one.steady))
@@ -97,3 +106,16 @@ def sinr(scenario, phi, zeta):
 def pooled(h):
     """(1/N) Σ h hᴴ, from (transmitter, antenna, snapshot)."""
     return np.einsum("kin,kjn->kij", h, h.conj()) / h.shape[2]
+
+
+def worst_cases(scenario, pilot, data):
+    """Each user's least SINR over the jammer's splits, from the"""
+    worst = []
+    for k in range(scenario.user_count):
+
+        def value(zeta, k=k):
+            return best_sinr(scenario, k, pilot, data, *scenario.powers(0, zeta)[2:])
+
+        inside = minimize_scalar(value, bounds=scenario.zeta_interval, options={"xatol": 1e-9}).fun
+        worst.append(min(inside, *map(value, scenario.zeta_interval)))
+    return np.array(worst)

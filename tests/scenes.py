@@ -122,3 +122,15 @@ def random_network(seed, **settings):
 
 
 networks = seeds.map(random_network)
+
+
+@st.composite
+def mangled(draw, texts):
+    text = draw(st.sampled_from(texts))
+    pieces = st.sampled_from(
+        [*",;\t\n\"'[]{}()#=.-+eij0 \\", "1e999", "nan", "true", ""]
+    ) | st.text(max_size=3)
+    for _ in range(draw(st.integers(1, 4))):
+        place = draw(st.integers(0, len(text)))
+        text = text[:place] + draw(pieces) + text[place + draw(st.integers(0, 3)) :]
+    return text

@@ -6,7 +6,7 @@ from typing import Any
 
 from jamopt import allocation
 from jamopt._api import replay
-from jamopt._api.solve import settled
+from jamopt._api.solve import review_hardware, settled
 from jamopt._api.trust import checked_held_out
 from jamopt._problem import Problem, ProblemLike, as_problem, check_features
 from jamopt.allocation import MAX_ITERATIONS, Allocation, Model, optimise, protecting_all
@@ -97,6 +97,7 @@ def allocate(
 def _prepared(given: ProblemLike) -> Problem:
     problem = as_problem(given)
     check_features(problem, "allocate")
+    review_hardware(problem.scenario)
     return settled(problem)
 
 

@@ -1,12 +1,17 @@
 """A saved receiver, judged in any problem."""
 
+import dataclasses
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from jamopt import _ms, link
-from jamopt._api import replay
+from jamopt._api import bits, replay
+from jamopt._api.solve import review_hardware
+from jamopt._api.trust import review_separate_splits
 from jamopt._attacks.attacks import Attacks, attacks_in
 from jamopt._attacks.kind import Outcome
 from jamopt._attacks.matrices import Matrices, Snapshots
@@ -15,15 +20,24 @@ from jamopt._base.files import PathLike
 from jamopt._base.progress import counted
 from jamopt._base.threads import threads_for
 from jamopt._base.types import RealArray
-from jamopt._problem import Problem, ProblemLike, as_problem, check_features
+from jamopt._problem import (
+    A_CLOSED_FORM,
+    ANOTHER_RECEIVER,
+    Problem,
+    ProblemLike,
+    as_problem,
+    check_features,
+)
+from jamopt._receivers import book
+from jamopt._solver.searched.game import Game
 from jamopt.allocation import peaks
 from jamopt.errors import InputError, warn
-from jamopt.scenario import FULL_POWER, Interval, Scenario, Transmitters
-from jamopt.solution import Attack, Columns, Split, UserRates, plain_fields, shown
+from jamopt.scenario import Interval, Powers, Scenario, Transmitters
+from jamopt.solution import Attack, Attacked, Split, plain_fields, shown
 
 
 @dataclass(frozen=True)
-class Performance(UserRates):
+class Performance(Attacked):
     """What a given receiver gets. The fields mean what they do in `Solution`."""
 
     target_index: int
@@ -35,23 +49,16 @@ class Performance(UserRates):
     user_spectral_efficiencies: tuple[float, ...] = field(repr=False)
     worst_case: Attack | None = None
     has_own_powers: bool = field(default=False, repr=False, kw_only=True)
-
-    @property
-    def target(self) -> int:
-        return self.target_index + 1
+    receiver: str = field(default="ms", repr=False, kw_only=True)
 
     def heading(self) -> str:
         users = "the receiver's own powers" if self.has_own_powers else f"phi = {self.phi:.6g}"
         splits = f"{users} and zeta = {shown(self.zeta)}"
         return f"At {splits}, user {self.target} gets {self.spectral_efficiency:.6g} bit/s/Hz"
 
-    def by_user(self) -> Columns:
-        return {"sinr": self.user_sinrs, "spectral_efficiency": self.user_spectral_efficiencies}
-
     def to_dict(self) -> dict[str, Any]:
-        record = plain_fields(self, ("target", "phi", "zeta", "sinr", "spectral_efficiency"))
+        record = super().to_dict() | plain_fields(self, ("receiver", "has_own_powers"))
         record["users"] = self.to_rows()
-        record["has_own_powers"] = self.has_own_powers
         if self.worst_case:
             record["worst_case"] = self.worst_case.to_dict()
         return record
@@ -60,8 +67,8 @@ class Performance(UserRates):
 def evaluate(problem: ProblemLike, receiver: link.Receiver | PathLike) -> Performance:
     """What a receiver, or its file, gets in this problem at its own φ, or its own powers.
 
-    The jammer takes its worst split unless that is fixed, and the worst of any uncertainty.
-    Snapshots are replayed.
+    The jammer takes its worst powers unless its split is fixed, and the worst of any uncertainty.
+    Snapshots are replayed. The converters and the spreading are the problem's.
 
     Args:
         problem: A `Problem`, a `Scenario`, or the name or path of a problem.
@@ -76,42 +83,103 @@ def evaluate(problem: ProblemLike, receiver: link.Receiver | PathLike) -> Perfor
         2.77
     """
     problem = as_problem(problem)
-    check_features(problem, "evaluate")
     receiver = receiver if isinstance(receiver, link.Receiver) else link.Receiver.load(receiver)
-    if len(receiver.estimators) == problem.scenario.user_count:
+    if receiver.pilots.shape[1] == problem.scenario.user_count:
         problem = problem.with_pilots_of(receiver)
     scenario = problem.scenario
-    phi = receiver.phi
+    has_closed_form = receiver.detector is None
+    check_features(problem, A_CLOSED_FORM if has_closed_form else ANOTHER_RECEIVER)
     _check_fit(receiver, scenario)
-    powers = receiver.unjammed_powers(scenario)
-    if receiver.has_own_powers:
-        _check_powers(powers[: scenario.user_count].T, scenario)
-        if problem.phi is not None:
-            warn("The receiver is judged at its own powers, so users.split is not used.")
-    elif problem.phi is not None and abs(problem.phi - phi) > 1e-9:
-        warn(f"The receiver is judged at its own phi of {phi:.6g}, so users.split is not used.")
+    _review_design(receiver, problem)
+    review_hardware(scenario, has_closed_form)
+    recordings = _recordings(problem, receiver)
     with threads_for(scenario.antennas):
-        table, snapshots = replay.replayed(scenario, _recordings(problem, receiver))
-        table, blocks = table.holding(receiver.estimators[:, None])
-        outcomes = _outcomes(problem, table, Matrices(dict(enumerate(blocks)), powers), snapshots)
-        target = min(table.attacked, key=lambda user: outcomes[user].sinr)
-        sinrs = [each.sinr for each in outcomes]
-        attack = outcomes[target].attack
-        forms = _ms.forms(scenario.at(scenario.powers(phi, attack.zeta)).fixed_at(powers))
-        _ms.review_rounding(max(f.rounding_floor(FULL_POWER) for f in forms))
+        return (_exact if has_closed_form else _simulated)(problem, receiver, recordings)
+
+
+def _exact(problem: Problem, receiver: link.Receiver, recordings: replay.Recordings) -> Performance:
+    scenario = problem.scenario
+    powers = receiver.unjammed_powers(scenario)
+    table, snapshots = replay.replayed(scenario, recordings)
+    table, blocks = table.holding(receiver.estimators[:, None])
+    outcomes = _outcomes(problem, table, Matrices(dict(enumerate(blocks)), powers), snapshots)
+    sinrs = np.array([each.sinr for each in outcomes])
+    attacks = [each.attack for each in outcomes]
+
+    def sent(zeta: Split) -> Powers:
+        pilot, data = powers[: scenario.user_count].T
+        return scenario.powers(receiver.phi, zeta)._replace(user_pilot=pilot, user_data=data)
+
+    found = _performance(scenario, receiver, sinrs, [attack.zeta for attack in attacks])
+    _ms.review_table(scenario.at(sent(found.zeta)))
+    return dataclasses.replace(
+        found,
+        worst_case=attacks[found.target_index] if problem.uncertain_key else None,
+        bit_errors=bits.count(problem, bits.of_matrices(problem, blocks, sent, attacks), snapshots),
+    )
+
+
+def _simulated(
+    problem: Problem, receiver: link.Receiver, recordings: replay.Recordings
+) -> Performance:
+    problem = problem.with_receiver(receiver.name)
+    review_separate_splits(problem)
+    snapshots = {row: each.snapshots() for row, each in recordings.items()}
+
+    def designer(*_: object) -> Any:
+        return receiver.detector
+
+    game = Game(problem, problem.receiver.entry, designer, snapshots=snapshots)
+    rows = game.rows(receiver.phi)
+    zetas = [each.zeta for each in rows.strategies]
+    found = _performance(problem.scenario, receiver, rows.sinrs, zetas)
+    settings = bits.searched(problem, designer, receiver.phi, rows.strategies)
+    return dataclasses.replace(
+        found,
+        user_standard_errors=rows.standard_errors,
+        user_strategies=rows.strategies,
+        attack=game.strategies.described(rows.strategies[found.target_index]),
+        bit_errors=bits.count(problem, settings, snapshots),
+    )
+
+
+def _performance(
+    scenario: Scenario, receiver: link.Receiver, sinrs: RealArray, zetas: Sequence[Split]
+) -> Performance:
+    target = min(scenario.attacked, key=sinrs.item)
     rates = scenario.spectral_efficiency(sinrs).tolist()
-    worst_case = attack if problem.uncertain_key else None
     return Performance(
         target,
-        phi,
-        attack.zeta,
-        sinrs[target],
+        receiver.phi,
+        zetas[target],
+        sinrs.item(target),
         rates[target],
-        tuple(sinrs),
+        tuple(sinrs.tolist()),
         tuple(rates),
-        worst_case,
         has_own_powers=receiver.has_own_powers,
+        receiver=receiver.name,
     )
+
+
+def _review_design(receiver: link.Receiver, problem: Problem) -> None:
+    """Warn where the problem says otherwise than the receiver."""
+    scenario = problem.scenario
+    if receiver.has_own_powers and problem.phi is not None:
+        warn("The receiver is judged at its own powers, so users.split is not used.")
+    elif problem.phi is not None and abs(problem.phi - receiver.phi) > 1e-9:
+        warn(
+            f"The receiver is judged at its own phi of {receiver.phi:.6g}, so users.split is not "
+            "used."
+        )
+    for key, own, here in (
+        ("block.spreading", str(receiver.spreading).lower(), str(scenario.spreading).lower()),
+        (
+            "array.dynamic_range_db",
+            *(f"{10 * math.log10(each.dynamic_range):.4g}" for each in (receiver, scenario)),
+        ),
+    ):
+        if own != here:
+            warn(f"The receiver was designed for {key} = {own}, and is judged with {here}.")
 
 
 def _outcomes(
@@ -130,27 +198,30 @@ def _outcomes(
 
 
 def _check_fit(receiver: link.Receiver, scenario: Scenario) -> None:
-    users, antennas, _ = receiver.estimators.shape
     cure = "Design it for a problem that matches."
     for name, own, here in (
-        ("antennas", antennas, scenario.antennas),
-        ("users", users, scenario.user_count),
+        ("antennas", receiver.antennas, scenario.antennas),
+        ("users", receiver.pilots.shape[1], scenario.user_count),
         ("pilots", len(receiver.pilots), scenario.pilot_length),
     ):
         if own != here:
             raise InputError(
                 f"The receiver is for {own} {name}, and the problem has {here}. {cure}"
             )
-    if not link.are_alike(receiver.pilots, link.user_pilots(scenario)):
+    if not book.are_alike(receiver.pilots, book.user_pilots(scenario)):
         raise InputError(
             f"The receiver's users share their pilots otherwise than users.pilot says. {cure}"
         )
-    if not np.isfinite(receiver.estimators).all():
+    if receiver.detector is not None and receiver.pilot_indices != scenario.user_pilots:
+        raise InputError(f"The receiver's users send other pilots than users.pilot says. {cure}")
+    if receiver.detector is None and not np.isfinite(receiver.estimators).all():
         raise InputError("The receiver's estimators hold a NaN or an infinity. Save it again.")
     if not scenario.phi_interval.allows(receiver.phi):
         raise InputError(
             f"The receiver's phi of {receiver.phi:.6g} breaks this problem's peak_power_db. {cure}"
         )
+    if receiver.has_own_powers:
+        _check_powers(receiver.unjammed_powers(scenario)[: scenario.user_count].T, scenario)
 
 
 def _check_powers(powers: RealArray, scenario: Scenario) -> None:
@@ -189,13 +260,13 @@ def _is_tuned_to(problem: Problem, receiver: link.Receiver) -> bool:
     Every receiver that we design has that gain on the covariance that it was designed for.
     """
     scenario = problem.scenario
-    if scenario.antennas == 1:
+    if scenario.antennas == 1 or receiver.name != "ms":
         return False
     table = scenario.transmitters.fixed_at(receiver.unjammed_powers(scenario))
     users = [row for row in problem.recordings if row < scenario.user_count]
     for user in users:
         gain = np.vdot(receiver.estimators[user], linalg.dense(table.covariance[user]))
-        if abs(gain * np.sqrt(table.weights(user)[0]) - 1) < 1e-9:
+        if abs(gain * np.sqrt(table.signal(user)) - 1) < 1e-9:
             return True
     if not isinstance(receiver.zeta, float):
         return False

@@ -11,8 +11,13 @@ from jamopt._base import linalg
 from jamopt._base.progress import counted
 from jamopt._base.types import ComplexArray, RealArray
 from jamopt._problem import Problem
+from jamopt._simulator.draws import Source
+from jamopt._simulator.measure import data_samples, measure
+from jamopt._simulator.rate import Rate
+from jamopt._simulator.uplink import Uplink
+from jamopt._solver.searched.strategies import by_attack
+from jamopt._solver.searched.trials import Designs
 from jamopt.errors import collected_warnings
-from jamopt.link import Simulation, Tally, settings_of
 from jamopt.scenario import (
     EVERY_RUN,
     FULL_POWER,
@@ -73,22 +78,23 @@ def simulated(problem: Problem, solution: Solution, recordings: Recordings) -> H
     """The same for any receiver, which is simulated on each run's channels at random phases."""
     scenario, choice = problem.scenario, problem.receiver
     seeds = np.random.SeedSequence([choice.seed, 1]).spawn(RUNS)
-    settings = list(settings_of(scenario, solution.user_zetas))
-    tallies = [Tally(scenario, scenario.powers(solution.phi, zeta)) for _, zeta in settings]
+    groups = by_attack(scenario, solution.user_strategies)
+    uplinks = {strategy: Uplink.under(scenario, solution.phi, strategy) for strategy in groups}
+    rates = {strategy: Rate(uplink) for strategy, uplink in uplinks.items()}
+    blocks = math.ceil(choice.blocks / RUNS)
     for run in counted("Held-out runs", EVERY_RUN):
-        believed = _believed(scenario, _models_without(run, scenario, recordings))
-        snapshots = {row: each.snapshots([run]) for row, each in recordings.items()}
-        blocks = math.ceil(choice.blocks / RUNS)
-        simulation = Simulation(scenario, blocks, seeds[run], snapshots=snapshots)
-        for (aim, zeta), tally in zip(settings, tallies, strict=True):
-            powers = scenario.powers(solution.phi, zeta)
+        designs = Designs(
+            _believed(scenario, _models_without(run, scenario, recordings)), choice.entry
+        )
+        source = Source(scenario, {row: each.snapshots([run]) for row, each in recordings.items()})
+        for strategy, uplink in uplinks.items():
             with collected_warnings():  # the game has given them
-                told = believed.replace(target_index=aim.scenario.target_index)
-                design = choice.entry.designed(told, powers, choice.nulls)
-            simulation.into(tally, design, aim.scenario, powers)
+                design = designs(solution.phi, strategy)
+            draws = source.chunks(blocks, data_samples(scenario, design), seeds[run])
+            measure(uplink, draws, [(design, rates[strategy])])
     sinrs = np.zeros(scenario.user_count)
-    for (aim, _), tally in zip(settings, tallies, strict=True):
-        sinrs[list(aim.users)] = tally.measured().sinrs[list(aim.users)]
+    for strategy, users in groups.items():
+        sinrs[users] = rates[strategy].measured().sinrs[users]
     return _rates(scenario, sinrs)
 
 

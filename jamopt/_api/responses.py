@@ -51,7 +51,7 @@ def best_responses(scenario: Scenario, shares: ArrayLike | None = None) -> BestR
     given = checks.shares("shares", default if shares is None else shares).ravel()
     phi, zeta = np.full((2, len(given)), np.nan)
     for n, share in enumerate(counted("Shares", given.tolist())):
-        if scenario.zeta_interval.allows(share):
+        if scenario.zeta_interval.allows(scenario.effective_zeta(share)):
             phi[n] = solve_system(scenario, share).phi
         if scenario.phi_interval.allows(share):
             zeta[n] = solve_jammer(scenario, share).zeta

@@ -4,41 +4,56 @@ import dataclasses
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jamopt import link
 from jamopt._attacks.matrices import Matrices
-from jamopt._base.files import PathLike, output_path
+from jamopt._base.files import RECEIVER_SUFFIXES, PathLike, output_path
 from jamopt._base.limits import GIB, check_memory
 from jamopt._base.threads import threads_for
-from jamopt._problem import Problem, ProblemLike, as_problem, check_features
+from jamopt._problem import Problem, ProblemLike, as_problem
+from jamopt._receivers import book
+from jamopt._receivers.design import Design
+from jamopt._receivers.linear import bilinear
+from jamopt._receivers.registry import DETECTORS
+from jamopt._solver.searched.trials import Designs
 from jamopt.allocation import Allocation, protecting_all
-from jamopt.errors import InputError
+from jamopt.errors import InputError, collected_warnings, warn
 from jamopt.scenario import Scenario
 from jamopt.solution import Solution
 
 
 def save_receiver(
-    problem: ProblemLike, solution: Solution | Allocation, path: PathLike
+    problem: ProblemLike,
+    solution: Solution | Allocation,
+    path: PathLike,
+    *,
+    pilots: ArrayLike | None = None,
 ) -> link.Receiver:
-    """Write the MS receiver for a solution as .npz or .mat; `link.Receiver.load` reads it.
+    """Write a result's receiver as .npz or .mat; `link.Receiver.load` reads it.
 
-    Each attacked user's matrix is designed for the attack that is worst for it, so this one
-    receiver keeps the solution's guarantee whomever the jammer picks. Against an uncertain jammer
-    it is the robust receiver.
+    Under MS each attacked user's matrix is designed for the attack that is worst for it, so this
+    one receiver keeps the solution's guarantee whomever the jammer picks. Against an uncertain
+    jammer it is the robust receiver. Any other receiver is designed for the solution's powers, and
+    keeps its `fixed_design` if it has one.
 
     Args:
         problem: A `Problem`, a `Scenario`, or the name or path of a problem.
         solution: What `solve`, `allocate` or `PowerModel.solve` returned for that problem.
         path: The file to write.
+        pilots: The station's own, as in `link.Receiver.design`.
 
     Returns:
-        The `link.Receiver` that was written. Its matrices have the shape (K, M, M).
+        The `link.Receiver` that was written.
     """
     problem = as_problem(problem).with_pilots_of(solution)
-    if isinstance(solution, Solution) and solution.gap is None:
+    name = solution.receiver if isinstance(solution, Solution) else "ms"
+    if name not in DETECTORS:
         raise InputError(
-            f"Only MS has matrices to save, not {solution.receiver}. Use link.detector instead."
+            f"{name} is a function of your own, and a receiver's file never holds code. Keep the "
+            f"function, or solve for one of {', '.join(DETECTORS)}."
         )
+    problem = problem.with_receiver(name)
     scenario = problem.scenario
     if (count := len(solution.user_spectral_efficiencies)) != scenario.user_count:
         raise InputError(
@@ -48,34 +63,59 @@ def save_receiver(
     path = receiver_path(problem, path)
     with threads_for(scenario.channels.covariance.shape[-1]):
         if isinstance(solution, Allocation):
-            receiver = _at_own_powers(protecting_all(scenario), solution, problem.noise_power)
+            receiver = _at_own_powers(
+                protecting_all(scenario), solution, pilots, problem.noise_power
+            )
         else:
-            blocks = Matrices.of(solution, scenario.transmitters).blocks
             shares = solution.phi, solution.zeta
-            receiver = link.Receiver.holding(scenario, blocks, *shares, None, problem.noise_power)
+            receiver = link.Receiver.holding(
+                scenario,
+                _design(problem, solution),
+                *shares,
+                pilots,
+                problem.noise_power,
+                name=name,
+            )
+            receiver = dataclasses.replace(receiver, powers=solution.powers)
     marks = (each.marks for each in problem.recordings.values() if each is not None)
     receiver = dataclasses.replace(receiver, snapshot_marks=frozenset().union(*marks))
     receiver.save(path)
     return receiver
 
 
-def _at_own_powers(scenario: Scenario, found: Allocation, noise_power: float) -> link.Receiver:
+def _design(problem: Problem, solution: Solution) -> Design:
+    scenario = problem.scenario
+    if problem.receiver.is_ms:
+        return bilinear(scenario, Matrices.of(solution, scenario.transmitters).blocks)
+    kept, rate = solution.fixed_design, solution.spectral_efficiency
+    if kept is not None and kept < 0.9 * rate - 3 * (solution.standard_error or 0):
+        warn(
+            f"The saved {solution.receiver} is one design. It keeps {kept:.3g} bit/s/Hz when the "
+            f"jammer picks other powers (fixed_design), not {rate:.3g}."
+        )
+    with collected_warnings():  # the game has given them
+        strategy = solution.user_strategies[solution.target_index]
+        return Designs(scenario, problem.receiver.entry)(solution.phi, strategy)
+
+
+def _at_own_powers(
+    scenario: Scenario, found: Allocation, pilots: ArrayLike | None, noise_power: float
+) -> link.Receiver:
     phi = found.common_phi
     own = np.array([found.pilot_powers, found.data_powers]).T
     table = scenario.transmitters.fixed_users(phi).fixed_at(own)
     blocks = Matrices.designed(table, phi, found.zetas).blocks
     zeta = found.zetas[int(np.argmin(found.user_spectral_efficiencies))]
-    receiver = link.Receiver.holding(scenario, blocks, phi, zeta, None, noise_power)
+    receiver = link.Receiver.holding(scenario, blocks, phi, zeta, pilots, noise_power)
     powers = receiver.powers._replace(user_pilot=found.pilot_powers, user_data=found.data_powers)
     return dataclasses.replace(receiver, powers=powers, has_own_powers=True)
 
 
 def receiver_path(problem: Problem, path: PathLike) -> Path:
     """`path`, once it is sure that the problem's receiver can be written there."""
-    check_features(problem, "solve --save")
-    path = output_path(path, link.SUFFIXES, problem.files)
+    path = output_path(path, RECEIVER_SUFFIXES, problem.files)
     scenario = problem.scenario
-    link.user_pilots(scenario)  # refused now if too long
+    book.user_pilots(scenario)  # refused now if too long
     size = 16 * scenario.user_count * scenario.antennas**2
     check_memory(size, "The matrices to save", "Leave --save out, use fewer users or antennas")
     if path.suffix.lower() == ".mat" and size >= 2 * GIB:

@@ -2,11 +2,14 @@
 
 from functools import partial
 
+import numpy as np
+
 from jamopt import _solver
-from jamopt._api.trust import assessed
+from jamopt._api.trust import assessed, review_separate_splits
 from jamopt._api.uncertain import guaranteed
 from jamopt._pilots.choice import Solve, with_chosen_pilots
 from jamopt._problem import (
+    A_CLOSED_FORM,
     ANOTHER_RECEIVER,
     Problem,
     ProblemLike,
@@ -14,14 +17,13 @@ from jamopt._problem import (
     check_features,
     on_scenario,
 )
-from jamopt._receivers.nulling import spare_pilots, too_few_spares
 from jamopt._receivers.registry import ReceiverLike
 from jamopt._solver.robust.search import MAX_PROGRAMMES
-from jamopt.errors import InputError
+from jamopt._solver.searched.game import play
+from jamopt.errors import InputError, warn
 from jamopt.game import solve_game
 from jamopt.jammer import solve_jammer
-from jamopt.link import play
-from jamopt.scenario import Scenario
+from jamopt.scenario import Scenario, review_converters
 from jamopt.solution import Solution
 from jamopt.system import solve_system
 
@@ -46,6 +48,7 @@ def solve(
         ('optimal', 0.115, 2.77)
     """
     problem = as_problem(problem).with_receiver(receiver)
+    review_hardware(problem.scenario, problem.receiver.entry.has_closed_form)
     return assessed(problem, optimised(problem, method))
 
 
@@ -62,6 +65,7 @@ def solve_robust(problem: ProblemLike, *, max_iterations: int = MAX_PROGRAMMES) 
     """
     problem = as_problem(problem)
     check_features(problem, "solve_robust")
+    review_hardware(problem.scenario)
 
     def robust(fixed: Problem) -> Solution:
         return guaranteed(fixed, _ordinary(fixed, None), max_iterations)
@@ -69,16 +73,20 @@ def solve_robust(problem: ProblemLike, *, max_iterations: int = MAX_PROGRAMMES) 
     return assessed(problem, _with_pilots(problem, robust))
 
 
-def optimised(problem: Problem, method: str | None = None, blocks: int | None = None) -> Solution:
-    """The pilots, the splits and their rate, without the further rates.
+def optimised(problem: Problem, method: str | None = None, blocks: int = 0) -> Solution:
+    """The pilots, the splits and their rate, without what `assessed` adds.
 
     `blocks` stands in for those on which the problem reports a simulated rate.
     """
     if method:
         check_features(problem, "solve --method")
-    if not problem.receiver.is_ms:
-        check_features(problem, ANOTHER_RECEIVER)
-    return _with_pilots(problem, partial(_at_given_pilots, method=method, blocks=blocks))
+    check_receiver(problem)
+    if problem.receiver.is_ms:
+        return _with_pilots(problem, partial(_certified, method=method))
+    review_separate_splits(problem)
+    return _with_pilots(
+        problem, partial(_searched, blocks=blocks), partial(_searched, is_screening=True)
+    )
 
 
 def settled(problem: Problem) -> Problem:
@@ -86,30 +94,45 @@ def settled(problem: Problem) -> Problem:
     return problem.with_pilots_of(optimised(problem)) if problem.pilots.is_free else problem
 
 
-def _with_pilots(problem: Problem, solve: Solve) -> Solution:
-    return with_chosen_pilots(problem, solve) if problem.pilots.is_free else solve(problem)
-
-
-def _at_given_pilots(problem: Problem, method: str | None, blocks: int | None) -> Solution:
+def check_receiver(problem: Problem) -> None:
+    """Refuse a problem whose receiver cannot play in it, with a cure that works."""
+    entry, scenario = problem.receiver.entry, problem.scenario
     if not problem.receiver.is_ms:
-        check_spares(problem)
-        return play(problem, blocks)
+        check_features(problem, ANOTHER_RECEIVER)
+    if entry.has_closed_form:
+        check_features(problem, A_CLOSED_FORM)
+    if problem.pilots.is_free:
+        return
+    # Those who take the pilots in turn would fill a longer book too.
+    counts = dict(zip(("users", "interferers"), scenario.counts, strict=False))
+    turning = max((counts[name] for name in problem.pilots.in_turn), default=0)
+    entry.check(scenario, turning if turning > scenario.pilot_length else 0)
+
+
+def review_hardware(scenario: Scenario, has_closed_form: bool = True) -> None:
+    """Warn where the converters or the jammer's antennas can do worse than the model's."""
+    review_converters(scenario.transmitters, scenario.sites)
+    table = scenario.transmitters
+    is_array = np.greater(scenario.jammer_antenna_counts, 1)
+    if has_closed_form and np.any(is_array & table.has_steady[table.is_jammer]):
+        warn(
+            "A closed form is judged against one antenna of each jammer. With a line of sight, "
+            "several jammer.antennas can do more harm. Enter them as several jammers to see that."
+        )
+
+
+def _with_pilots(problem: Problem, solve: Solve, screen: Solve | None = None) -> Solution:
+    return with_chosen_pilots(problem, solve, screen) if problem.pilots.is_free else solve(problem)
+
+
+def _certified(problem: Problem, method: str | None) -> Solution:
     nominal = _ordinary(problem, method)
     return guaranteed(problem, nominal, MAX_PROGRAMMES) if problem.uncertain_key else nominal
 
 
-def check_spares(problem: Problem) -> None:
-    """Refuse with the length that would do, which depends on who takes the pilots in turn."""
-    scenario = problem.scenario
-    needed = problem.receiver.spares(scenario)
-    if spare_pilots(scenario) >= needed:
-        return
-    enough = scenario.pilot_length + needed - spare_pilots(scenario)
-    counts = dict(zip(("users", "interferers"), scenario.counts, strict=False))
-    turning = max((counts[name] for name in problem.pilots.in_turn), default=0)
-    if turning > scenario.pilot_length:
-        enough = turning + needed
-    raise too_few_spares(scenario, needed, enough)
+def _searched(problem: Problem, blocks: int = 0, is_screening: bool = False) -> Solution:
+    check_receiver(problem)
+    return play(problem, blocks, is_screening)
 
 
 def _ordinary(problem: Problem, method: str | None) -> Solution:

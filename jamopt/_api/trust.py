@@ -6,16 +6,21 @@ import math
 from collections.abc import Callable, Iterator
 from functools import partial
 
+import numpy as np
+
 from jamopt._api import replay
+from jamopt._api.bits import with_bit_errors
 from jamopt._attacks.attacks import Attacks, attacks_in, independent_attacks
 from jamopt._attacks.matrices import Matrices
 from jamopt._attacks.splits import MOST_APART
 from jamopt._base.threads import threads_for
-from jamopt._problem import Geometry, Problem
+from jamopt._problem import IRC_KEYS, Geometry, Problem
 from jamopt._solver.robust.search import MAX_PROGRAMMES, robust_search
+from jamopt._solver.searched.game import kept_by
+from jamopt._solver.searched.trials import Designs
 from jamopt.channel import Place
-from jamopt.errors import InputError, ReceiverError, warn
-from jamopt.scenario import RUNS, Interval, Transmitters
+from jamopt.errors import InputError, ReceiverError, collected_warnings, warn
+from jamopt.scenario import RUNS, Interval, Scenario, Transmitters
 from jamopt.solution import Guarantee, HeldOut, Solution
 
 _NOTABLE_LOSS = 0.01
@@ -27,23 +32,51 @@ def assessed(problem: Problem, solution: Solution) -> Solution:
     """The solution with each of the further rates that its problem allows."""
     problem = problem.with_pilots_of(solution)
     scenario, geometry = problem.scenario, problem.geometry
-    solution = with_held_out(problem, solution)
+    solution = with_bit_errors(problem, with_held_out(problem, solution))
     if not problem.receiver.is_ms:
-        return solution
+        return _with_fixed_design(problem, solution)
     if solution.guarantee:
         _review_guarantee(solution, solution.guarantee)
     may_turn = geometry and geometry.jammer_position_m and not solution.guarantee
-    if scenario.jammer_count == 1 and not may_turn:
+    may_split = _may_split_apart(scenario)
+    if not (may_split or may_turn):
         return solution
     with threads_for(scenario.channels.covariance.shape[-1]):
         matrices = Matrices.of(solution, scenario.transmitters, scenario.attacked)
         if geometry and may_turn:
             turned = _one_degree_off(problem, geometry, matrices)
             solution = dataclasses.replace(solution, one_degree_off=turned)
-        if scenario.jammer_count > 1:
+        if may_split:
             apart = _split_apart(problem, solution, matrices)
             solution = dataclasses.replace(solution, split_apart=apart)
     return solution
+
+
+def _may_split_apart(scenario: Scenario) -> bool:
+    return scenario.jammer_count > 1 and not scenario.spreading
+
+
+def review_separate_splits(problem: Problem) -> None:
+    """Only MS is judged against those."""
+    scenario = problem.scenario
+    is_jamming = np.broadcast_to(scenario.jammer_power, scenario.jammer_count) > 0
+    if problem.receiver.name == "nulling" and _may_split_apart(scenario) and is_jamming.sum() > 1:
+        warn(
+            "The jammers are assumed to share one split. With separate splits, one can keep quiet "
+            "in the pilots and another in the data, and nulling then loses most of this rate. "
+            f"Spreading leaves them no split: {IRC_KEYS}."
+        )
+
+
+def _with_fixed_design(problem: Problem, solution: Solution) -> Solution:
+    scenario, entry = problem.scenario, problem.receiver.entry
+    if not entry.is_told(scenario):
+        return solution
+    with collected_warnings(), threads_for(scenario.channels.covariance.shape[-1]):
+        strategy = solution.user_strategies[solution.target_index]
+        kept = kept_by(problem, Designs(scenario, entry)(solution.phi, strategy), solution.phi)
+    # The printed attack is among those that the design meets.
+    return dataclasses.replace(solution, fixed_design=min(kept, solution.spectral_efficiency))
 
 
 def _review_guarantee(solution: Solution, guarantee: Guarantee) -> None:
@@ -51,8 +84,7 @@ def _review_guarantee(solution: Solution, guarantee: Guarantee) -> None:
     if solution.spectral_efficiency < known / 10:
         warn(
             f"The guarantee is under a tenth of the {known:.3g} bit/s/Hz that a known jammer "
-            "leaves. With so little known, try secret pilots and nulling instead: "
-            'block.secret_pilots = true and receiver.name = "nulling", as in unknown-jammer.'
+            f"leaves. With so little known, try spreading and IRC instead: {IRC_KEYS}."
         )
 
 

@@ -32,7 +32,7 @@ def guaranteed(problem: Problem, nominal: Solution, max_iterations: int) -> Solu
     """The robust solution, starting from the ordinary one."""
     scenario = problem.scenario
     limit = checks.whole("max_iterations", max_iterations, 1)
-    if problem.independent_splits and scenario.jammer_count > MOST_APART:
+    if problem.has_separate_splits and scenario.jammer_count > MOST_APART:
         raise InputError(
             f'jammer.split = "independent" is for up to {MOST_APART} jammers, and here are '
             f"{scenario.jammer_count}. Merge some, or give them a common split."
@@ -58,7 +58,7 @@ def guaranteed(problem: Problem, nominal: Solution, max_iterations: int) -> Solu
     zeta = worst[target].attack.zeta
     rates = scenario.spectral_efficiency(sinrs).tolist()
     # Each matrix has a gain of 1, and E[x̂ | x] = x needs 1/√s.
-    signals = [table.weights(user)[0] or np.inf for user in range(len(sinrs))]
+    signals = [table.signal(user) or np.inf for user in range(len(sinrs))]
     blocks = np.array([u.matrix / np.sqrt(s) for u, s in zip(found.users, signals, strict=True)])
     as_stated = Attacks.common(attacks.table, problem.zetas)
     stated = Matrices.at(attacks.table, found.phi, blocks).least_sinr(as_stated)

@@ -47,9 +47,10 @@ class Attacks:
             return table
         own = self.candidate(attack).channels.recut(table.covariance.shape[-1])
         steady = np.zeros_like(table.channels.steady)
-        steady[:-1] = table.channels.steady[:-1]
-        steady[-1:, :, : own.steady.shape[2]] = own.steady
-        scattered = np.concatenate([table.channels.scattered[:-1], own.scattered])
+        others = ~table.is_jammer
+        steady[others] = table.channels.steady[others]
+        steady[table.is_jammer, :, : own.steady.shape[2]] = own.steady
+        scattered = np.concatenate([table.channels.scattered[others], own.scattered])
         return dataclasses.replace(table, channels=Channels.of(scattered, steady))
 
 
@@ -57,7 +58,7 @@ def attacks_in(problem: Problem, table: Transmitters | None = None) -> Attacks:
     """The attacks that the problem allows. `table` stands in for the scenario's own."""
     scenario = problem.scenario
     table = table or scenario.transmitters
-    if problem.independent_splits and scenario.jammer_count > 1:
+    if problem.has_separate_splits:
         return independent_attacks(scenario, table)
     zetas = problem.zetas
     if not np.any(scenario.jammer_power) and problem.zeta is None:

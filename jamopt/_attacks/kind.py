@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 from jamopt._attacks.judge import Judge
 from jamopt._base.types import RealArray
-from jamopt.scenario import JAMMERS, Channels, Interval, Transmitters
+from jamopt.scenario import Channels, Interval, Transmitters
 from jamopt.solution import Attack
 
 
@@ -50,6 +50,6 @@ class AttackKind(Protocol):
 
 
 def stated_candidate(table: Transmitters, zetas: Interval) -> Candidate:
-    rows = table.side == JAMMERS
+    rows = table.is_jammer
     channels = Channels(*(part[rows] for part in table.channels))
     return Candidate(channels, table.full_power[rows], zetas)

@@ -32,6 +32,12 @@ def whole(name: str, value: object, low: int, high: float = math.inf, cure: str 
     return int(value) if isinstance(value, numbers.Integral) else int(number)
 
 
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def numeric(name: str, value: ArrayLike) -> AnyArray:
     """`value` as an array of numbers, not yet converted or copied."""
     try:

@@ -10,6 +10,7 @@ from jamopt.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+RECEIVER_SUFFIXES = (".npz", ".mat")
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".eps")
 WIDTHS = 2, 20  # the least and the most of a picture, in inches
 

@@ -10,6 +10,7 @@ GIB = 2**30
 MAX_ANTENNAS = 4096
 MAX_USERS = 1024  # and as many interferers
 MAX_JAMMERS = 64
+MAX_JAMMER_ANTENNAS = 64  # of each
 MAX_CANDIDATES = MAX_USERS
 MAX_BLOCK_LENGTH = 10**9
 MAX_LEVEL = 1e30  # of a power or a gain: beyond it, products of four overflow

@@ -9,7 +9,7 @@ from scipy.linalg.blas import dgemm
 from jamopt._base.linalg import turned
 from jamopt._base.progress import report
 from jamopt._base.types import ComplexArray, RealArray
-from jamopt._ms.form import Form
+from jamopt._ms.form import Form, Weights
 from jamopt._ms.point import evaluate
 from jamopt._ms.rounding import EPSILON, factorised, review_rounding
 from jamopt.scenario import JAMMERS, USERS, energy_shares
@@ -30,7 +30,7 @@ class Line:
     b: RealArray
     c: RealArray
     terms: ComplexArray
-    weights: RealArray
+    weights: Weights
 
     @classmethod
     def through(cls, form: Form, shares: RealArray, side: int) -> "Line":
@@ -91,12 +91,13 @@ def _curve(form: Form, phi: RealArray, zeta: RealArray, side: int, floor: float)
         line = Line.through(form, energy_shares(phi[0], zeta[0]), side)
         # The pencil can be worse conditioned than B and Q themselves; then it is not used.
         if line.rounding(x) <= max(10 * floor, 1e-12):
-            both = np.column_stack([phi * (1 - phi), zeta * (1 - zeta), np.ones(len(x))])
+            ones = np.ones(len(x))
+            shares = np.transpose([[phi, zeta, ones], [1 - phi, 1 - zeta, ones]])
             step = max(_CHUNK // max(line.b.size, len(line.terms) ** 2), 64)
             parts = [slice(start, start + step) for start in range(0, len(x), step)]
-            f = [_ridge(line.grams(x[n]), both[n] @ line.weights, form.own) for n in parts]
-            return np.asarray(both @ form.signal * np.concatenate(f))
-    return np.array([evaluate(form, shares).sinr for shares in map(energy_shares, phi, zeta)])
+            f = [_ridge(line.grams(x[n]), line.weights.at(shares[n]), form.own) for n in parts]
+            return np.asarray(shares.prod(axis=2) @ form.signal * np.concatenate(f))
+    return np.array([evaluate(form, each).sinr for each in map(energy_shares, phi, zeta)])
 
 
 def _ridge(grams: ComplexArray, weights: RealArray, own: int) -> RealArray:

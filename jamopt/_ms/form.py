@@ -1,10 +1,10 @@
 """The one general form of user k's SINR, the paper's (12) and (34).
 
-    B = I + Σ e_i R_i        Q = I + Σ d_i R_i
+    B = N + Σ e_i R_i        Q = N + Σ d_i R_i
     ρ(A) = s |tr(Aᴴ R_k)|² / (tr(Aᴴ Q A B) + Σ w_i |tr(Aᴴ R_i)|² - Σ e_i d_i |m_ilᴴ A m_il|²)
 
-Each of e_i and d_i is its full value times one energy share, and s and w_i times one of each
-phase. `shares[side, phase]` holds those.
+The noise N, e_i and d_i are linear in the sides' energy shares of their phase. s and w_i are linear
+in those of both phases. `shares[side, phase]` holds them.
 """
 
 from collections.abc import Iterable, Iterator
@@ -15,21 +15,39 @@ from jamopt._base import linalg
 from jamopt._base.limits import check_memory
 from jamopt._base.types import ComplexArray, RealArray
 from jamopt._ms.rounding import EPSILON, NEGLIGIBLE, extremes, factorised
-from jamopt.scenario import DATA, FIXED, PILOT, Transmitters
+from jamopt.scenario import DATA, PILOT, SIDES, SIGNAL, Transmitters
 
-_SIDES = np.arange(3)[:, None]
+
+class Weights:
+    """Numbers that are linear in both phases' shares: `full[pilot's side, data's side, n]`."""
+
+    def __init__(self, full: RealArray) -> None:
+        self.full = full
+
+    def at(self, shares: RealArray) -> RealArray:
+        """(..., n), from the shares (..., 3, 2)."""
+        both = shares[..., :, None, PILOT] * shares[..., None, :, DATA]
+        return np.asarray(both.reshape(*both.shape[:-2], 9) @ self.full.reshape(9, -1))
+
+    def slopes(self, shares: RealArray) -> RealArray:
+        """Their derivatives in the two players' shares: [side, phase, n]."""
+        slopes = np.empty((2, 2, self.full.shape[2]))
+        slopes[:, PILOT] = shares[:, DATA] @ self.full[:2]
+        slopes[:, DATA] = shares[:, PILOT] @ self.full.swapaxes(0, 1)[:2]
+        return slopes
 
 
 class Received:
     """B or Q, the covariance of what is received in one phase: Σ shares[side] parts[side]."""
 
-    def __init__(self, table: Transmitters, levels: RealArray) -> None:
-        rows = levels.nonzero()[0]
-        by_side = levels[rows] * (table.side[rows] == _SIDES)
+    def __init__(self, table: Transmitters, phase: int, levels: RealArray) -> None:
+        """`levels` has the e_i or the d_i, by part."""
+        rows = np.flatnonzero(levels.any(axis=0))
+        by_side = (levels[:, rows] * (table.part_sides[:, rows] == SIDES[:, None, None])).sum(1)
+        noise = table.noise_by_side[phase]
         self.parts = linalg.combination(by_side, selected(table.covariance, rows))
-        linalg.diagonal(self.parts[FIXED])[...] += 1
-        self.traces = by_side @ table.largest_traces[rows]
-        self.traces[FIXED] += 1
+        linalg.diagonal(self.parts)[...] += noise
+        self.traces = by_side @ table.largest_traces[rows] + noise.max(axis=(1, 2))
 
     def at(self, shares: RealArray) -> ComplexArray:
         return linalg.combination(shares, self.parts)
@@ -39,7 +57,7 @@ class ReceivedData(Received):
     """Q. It is the same for all users, so they share its last factor."""
 
     def __init__(self, table: Transmitters) -> None:
-        super().__init__(table, table.full_power[:, DATA])
+        super().__init__(table, DATA, table.data_parts)
         self._last: tuple[list[float], linalg.Cholesky] | None = None
 
     def factor(self, shares: RealArray) -> linalg.Cholesky:
@@ -54,24 +72,35 @@ class Form:
     Attributes:
         rows: The transmitters with a weight w_i, and the user itself, which is `rows[own]`.
         signal: s at full power, in the place of the user's side: (3,).
-        energies, weights: The e_i and w_i of `rows` at full power, likewise: (3, n).
-        steady_weights: The e_i d_i of `steady` at full power: (3, n').
+        energies: The e_i of `rows` at full power, likewise: (3, n).
+        weights: The w_i of `rows`.
+        steady_weights: The e_i d_i of `steady`.
     """
 
     def __init__(self, table: Transmitters, user: int, Q: ReceivedData | None = None) -> None:
         self.table, self.user = table, user
-        energies, (signal, weights) = table.pilot_energy(user), table.weights(user)
-        self.B, self.Q = Received(table, energies), Q or ReceivedData(table)
-        self.rows = ((weights > 0) | (np.arange(len(weights)) == user)).nonzero()[0]
+        pilot = table.pilot_parts(user)
+        self.B, self.Q = Received(table, PILOT, pilot), Q or ReceivedData(table)
+        has_weight = pilot.any(axis=0) & (table.data_power > 0)
+        has_weight[user] = True
+        self.rows = has_weight.nonzero()[0]
         self.own = int(self.rows.searchsorted(user))
-        self.signal = signal * (_SIDES[:, 0] == table.side[user])
-        on_side = table.side[self.rows] == _SIDES
-        self.energies, self.weights = energies[self.rows] * on_side, weights[self.rows] * on_side
+
+        on_side = table.part_sides[:, self.rows] == SIDES[:, None, None]
+        e, d = pilot[:, self.rows] * on_side, table.data_parts[:, self.rows] * on_side
+        self.signal = e[:, SIGNAL, self.own] * d[:, SIGNAL, self.own]
+        self.energies = e.sum(axis=1)
+        both = self.energies[:, None] * d.sum(axis=1)
         seen = table.has_steady[self.rows]
         self._steady_rows = self.rows[seen]
-        both = self.energies * table.full_power[self.rows, DATA]
-        self.steady_weights = both[:, seen].repeat(table.channels.steady.shape[2], axis=1)
-        self.steady_count = self.steady_weights.shape[1] * table.covariance.shape[1]
+        self.steady_weights = Weights(both[..., seen].repeat(table.channels.steady.shape[2], 2))
+        self.steady_count = self.steady_weights.full.shape[2] * table.covariance.shape[1]
+
+        # The user's own weight is e_kk d_k - s_k, written without the subtraction.
+        own = e[:, None, :, None, self.own] * d[None, :, None, :, self.own]
+        own[..., SIGNAL, SIGNAL] = 0
+        both[..., self.own] = own.sum(axis=(2, 3))
+        self.weights = Weights(both)
 
     @property
     def terms(self) -> ComplexArray:
@@ -83,8 +112,8 @@ class Form:
         """The steady vectors among those rows, block by block: (L, n', m)."""
         return by_block(self.table.channels.steady[self._steady_rows])
 
-    def signed_terms(self) -> tuple[ComplexArray, RealArray]:
-        """`terms` and then each m_il m_ilᴴ, with their weights (3, n), negative for the latter.
+    def signed_terms(self) -> tuple[ComplexArray, Weights]:
+        """`terms` and then each m_il m_ilᴴ, with their weights, which are negative for the latter.
 
         They take memory with the square of the sites, so this is for a few steady vectors.
         """
@@ -95,7 +124,8 @@ class Form:
         check_memory(16 * count * (blocks * size) ** 2, "The steady paths", "Use fewer sites")
         outer = np.einsum("lk,lna,lnb->lnkab", np.eye(blocks), steady, steady.conj())
         terms = np.concatenate([self.terms, outer.reshape(-1, blocks, size, size)])
-        return terms, np.hstack([self.weights, -np.tile(self.steady_weights, blocks)])
+        negative = -np.tile(self.steady_weights.full, blocks)
+        return terms, Weights(np.concatenate([self.weights.full, negative], axis=2))
 
     @property
     def is_zero(self) -> bool:

@@ -1,6 +1,6 @@
 """The SINR of a given matrix A, sorted by whose powers scale each of its terms."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from jamopt._base import linalg
 from jamopt._base.types import ComplexArray, RealArray
 from jamopt._ms.form import selected
-from jamopt.scenario import DATA, Channels, Transmitters
+from jamopt.scenario import DATA, DISTORTION, PILOT, SIGNAL, Channels, Transmitters
 
 
 class Moments(NamedTuple):
@@ -30,12 +30,15 @@ def moments(
     group: NDArray[np.int_],
     snapshots: Mapping[int, ComplexArray] | None = None,
 ) -> Moments:
-    """`group` numbers each transmitter, and the noise is in group 0.
+    """`group` numbers each transmitter, or each of its two parts. The noise is in group 0.
 
-    A row with `snapshots` (n, M) has their fourth moments instead of the model's.
+    The converters' noise goes with the distortion. A row with `snapshots` (n, M) has their fourth
+    moments instead of the model's.
     """
     R, count = table.covariance, group.max() + 1
-    (signal, weights), energy = table.weights(user), table.pilot_energy(user)
+    group = np.broadcast_to(group, (2, len(R)))
+    pilot, data = table.pilot_parts(user), table.data_parts
+    energy = pilot.sum(axis=0)
     # Only those who are heard on the user's pilot have coherent terms.
     on_pilot = np.union1d(energy.nonzero()[0], [user])
     channels = Channels(*(selected(part, on_pilot) for part in table.channels))
@@ -47,18 +50,51 @@ def moments(
     for row, h in (snapshots or {}).items():
         if energy[row]:
             beyond[row] = _beyond_rayleigh(A, h)
-    coherent = weights * abs(gains) ** 2 + energy * table.full_power[:, DATA] * beyond
-    terms = np.diag(np.bincount(group, coherent, count)).astype(float)
-    for g in np.unique([0, *group[energy > 0]]):
-        rows = np.flatnonzero((group == g) & (energy > 0))
-        B = linalg.combination(energy[rows], selected(R, rows))
-        linalg.diagonal(B)[...] += g == 0
+    both = data[:, None] * pilot
+    signal = float(both[SIGNAL, SIGNAL, user])
+    coherent = both * (abs(gains) ** 2 + beyond)
+    coherent[SIGNAL, SIGNAL, user] = signal * beyond[user]
+    terms = np.zeros((count, count))
+    np.add.at(terms, (group[:, None], group[None]), coherent)
+
+    share = table.converter_share
+    for g in range(count) if share else np.unique([0, *group[pilot > 0]]):
+        levels = (pilot * (group == g)).sum(axis=0)
+        rows = levels.nonzero()[0]
+        B = linalg.combination(levels[rows], selected(R, rows))
+        linalg.diagonal(B)[...] += (1 + share) * (g == 0)
+        if share:
+            linalg.diagonal(B)[...] += table.converter_noise(PILOT, group[DISTORTION] == g)
         # tr(Aᴴ Q A B) = tr(Q · A B Aᴴ)
         ABA = linalg.product(linalg.product(A, B), linalg.adjoint(A))
-        heard = table.full_power[:, DATA] * linalg.inner(R, ABA[None])[:, 0].real
-        terms[:, g] += np.bincount(group, heard, count)
-        terms[0, g] += linalg.diagonal(ABA).real.sum()
+        by_antenna = linalg.diagonal(ABA).real
+        heard = data * linalg.inner(R, ABA[None])[:, 0].real
+        if share:
+            overlaps = np.tensordot(table.antenna_gains, by_antenna)
+            heard[DISTORTION] += share * table.air_power[:, DATA] * overlaps
+        terms[:, g] += np.bincount(group.ravel(), heard.ravel(), count)
+        terms[0, g] += (1 + share) * by_antenna.sum()
     return Moments(signal, complex(gains[user]), terms)
+
+
+def sinrs_of(table: Transmitters, matrices: ComplexArray, users: Sequence[int]) -> RealArray:
+    """ρ(A) of these users at once, at full power, from their matrices (n, L, m, m)."""
+    largest = abs(matrices).max(axis=(1, 2, 3), keepdims=True)
+    A = matrices / np.where(largest > 0, largest, 1.0)
+    own = np.arange(len(users)), list(users)
+    pilot, data = table.pilot_parts(users), table.data_parts
+    energies = pilot.sum(axis=1)
+    B, Q = table.received(PILOT, energies), table.received(DATA, table.data_power)
+    unwanted = np.einsum("klab,klab->k", (Q @ A).conj(), A @ B).real
+    squares = abs(linalg.inner(A, table.covariance)) ** 2
+    weights = energies * table.data_power
+    if table.channels.steady.size:
+        unwanted -= [w @ table.channels.steady_overlaps(X) for w, X in zip(weights, A, strict=True)]
+    (aimed, leaked), (sent, distorted) = pilot[own[0], :, own[1]].T, data[:, own[1]]
+    weights[own] = aimed * distorted + leaked * (sent + distorted)
+    unwanted += (weights * squares).sum(axis=1)
+    wanted = aimed * sent * squares[own]
+    return np.asarray(wanted / np.where(wanted > 0, unwanted, 1.0))
 
 
 def inverse_sinr(

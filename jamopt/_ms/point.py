@@ -67,20 +67,20 @@ class _Ridge:
         both_phases = shares[:, PILOT] * shares[:, DATA]
         self.s = float(both_phases @ form.signal)
         half = self.L_B.right(form.terms.copy(), adjoint=True)
-        # Each player's part of B is a sum of the terms, so B_x L_B⁻ᴴ costs no solve of its own.
-        if order:
+        # With perfect converters a player's part of B is a sum of the terms, which saves a solve.
+        if order and form.table.converter_share:
+            self.B_x = self.L_B.right(form.B.parts[:2].copy(), adjoint=True)
+        elif order:
             self.B_x = combination(form.energies[:2], half)
         self.W = self.L_Q.left(half)
         self.steady = None
         if form.steady_count:
-            self.steady = whitened(
-                form.steady, both_phases @ form.steady_weights, self.L_Q, self.L_B
-            )
+            self.steady = whitened(form.steady, form.steady_weights.at(shares), self.L_Q, self.L_B)
         self.entries = self._entries(self.W)
         gram = inner(self.entries, self.entries)
 
         # Scaled by √w, no column has a norm above √M, so the normal equations are well conditioned.
-        self.root = root = np.sqrt(both_phases @ form.weights)
+        self.root = root = np.sqrt(form.weights.at(shares))
         self.normal, failed = zpotrf(np.eye(len(root)) + root[:, None] * gram * root)
         if failed:
             refuse()
@@ -110,11 +110,16 @@ class _Ridge:
             pilot = product(LA, self.B_x[side], Z[side, PILOT])
             data = product(form.Q.parts[side], AL, Z[side, DATA])
             kronecker[side] = _real_inner(self.E, pilot), _real_inner(AL, data)
-        coherent = form.weights[:2] @ abs(self.overlaps) ** 2
+        slopes = form.weights.slopes(self.shares)
+        squares = abs(self.overlaps) ** 2
+        f_x = -kronecker - slopes @ squares
+        coherent = form.weights.full[:2, :2] @ squares
         if self.steady:
+            steady_slopes = form.steady_weights.slopes(self.shares)
             seen = self.steady.overlaps(self.E)  # m_ilᴴ A m_il
-            coherent -= form.steady_weights[:2] @ (abs(seen) ** 2).sum(axis=0)
-        f_x = -kronecker - coherent[:, None] * _other_phase(self.shares)
+            squares = (abs(seen) ** 2).sum(axis=0)
+            f_x += steady_slopes @ squares
+            coherent -= form.steady_weights.full[:2, :2] @ squares
         if order == 1:
             return f_x, None
 
@@ -122,14 +127,13 @@ class _Ridge:
         for side in _PLAYERS:
             L_Q.left(Z[side, DATA])
         # C is linear in each share, so C_xy needs one pilot share and one data share.
-        mixed = np.diag(coherent) + [[_real_inner(p, d) for d in Z[:, DATA]] for p in Z[:, PILOT]]
-        along = _other_phase(self.shares)[:, :, None] * (form.weights[:2] * self.overlaps)[:, None]
+        mixed = coherent + [[_real_inner(p, d) for d in Z[:, DATA]] for p in Z[:, PILOT]]
+        along = slopes * self.overlaps
         W = self.W.reshape(len(self.W), -1)
         Z = Z.reshape(4, -1)
         Z = zgemm(1.0, W.T, along.reshape(4, -1).T, 1.0, Z.T, overwrite_c=True).T
         if self.steady:
-            along = _other_phase(self.shares)[:, :, None] * form.steady_weights[:2, None]
-            Z -= self.steady.combination(along.reshape(4, 1, -1) * seen).reshape(4, -1)
+            Z -= self.steady.combination(steady_slopes.reshape(4, 1, -1) * seen).reshape(4, -1)
         entries = self._entries(Z.reshape(4, *self.E.shape))
         projected = inner(self.entries, entries)
         whole = inner(entries, entries)

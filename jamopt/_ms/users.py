@@ -7,9 +7,9 @@ import numpy as np
 from jamopt._base.types import ComplexArray, RealArray
 from jamopt._ms.curve import sinr_at_shares
 from jamopt._ms.form import Form, forms
-from jamopt._ms.given import inverse_sinr
+from jamopt._ms.given import sinrs_of
 from jamopt._ms.point import estimator, evaluate
-from jamopt._ms.rounding import FATAL, review_rounding
+from jamopt._ms.rounding import EPSILON, FATAL, NEGLIGIBLE, review_rounding
 from jamopt.scenario import FULL_POWER, Powers, Scenario, Transmitters
 
 
@@ -20,9 +20,16 @@ def blocks_at(scenario: Scenario, powers: Powers) -> ComplexArray:
 
 def sinr_of_blocks(scenario: Scenario, powers: Powers, blocks: ComplexArray) -> RealArray:
     table, A = scenario.at(powers).holding(blocks)
-    together = np.zeros(len(table.side), int)
-    terms = [inverse_sinr(table, f.user, A[f.user], together) for f in reviewed_forms(table)]
-    return np.array([0.0 if each is None else 1 / each.sum() for each in terms])
+    review_table(table)
+    return sinrs_of(table, A, range(table.user_count))
+
+
+def review_table(table: Transmitters) -> None:
+    """Judge the rounding at full power. A bound on all traces mostly settles it."""
+    loudest = table.pilot_length * (table.full_power + table.air_power).max(axis=1)
+    if 2 * EPSILON * (1 + loudest @ table.largest_traces) > NEGLIGIBLE:
+        for _ in reviewed_forms(table):
+            pass
 
 
 def reviewed_forms(

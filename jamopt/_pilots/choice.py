@@ -22,16 +22,16 @@ _COARSE = 0.2  # of τ; a simulated rate cannot tell closer lengths apart
 
 
 class _Trial(NamedTuple):
-    """`rate` is the one that its own search saw, so that a reported rate never takes part."""
-
     rate: float
     outcome: Solution | InputError
     warnings: list[str]
 
 
-def with_chosen_pilots(problem: Problem, solve: Solve) -> Solution:
+def with_chosen_pilots(problem: Problem, solve: Solve, screen: Solve | None = None) -> Solution:
+    """`screen` judges the candidates instead of `solve`, so that no reported rate takes part."""
     scenario, rules = problem.scenario, problem.pilots
-    trials = _Trials(problem, solve)
+    trials = _Trials(problem, screen or solve)
+    finals = _Trials(problem, solve) if screen else trials
     lengths: dict[int, _Trial] = {}
 
     def rate(length: int) -> float:
@@ -49,11 +49,17 @@ def with_chosen_pilots(problem: Problem, solve: Solve) -> Solution:
         search_lengths(rate, settled, most, scenario.pilot_length, coarse)
     # Of equal trials the plain one wins, as it came first.
     _, found, warnings = max(lengths.values(), key=lambda trial: trial.rate)
+    if isinstance(found, Solution):
+        indices = found.pilot_indices if rules.is_assignment_free else None
+        _, found, warnings = finals.at(found.pilot_length, indices)
+    elif rules.is_length_free:
+        # The plain length's error would only ask for a longer one.
+        found = lengths[min(settled, most)].outcome
     if isinstance(found, InputError):
         raise found
     for message in warnings:
         warn(message)
-    plain = trials.at(scenario.pilot_length, None).outcome
+    plain = finals.at(scenario.pilot_length, None).outcome
     seen = sorted((length, each.rate) for length, each in lengths.items() if each.rate > -math.inf)
     choice = PilotChoice(
         scenario.pilot_length,
@@ -117,7 +123,4 @@ class _Trials:
                 if isinstance(error, ReceiverError) and not isinstance(error.__cause__, InputError):
                     raise
                 return _Trial(-math.inf, error, [])
-        sinr = found.sinr
-        if not problem.receiver.is_ms:
-            sinr = min(step.sinr for step in found.trace if step.phi == found.phi)
-        return _Trial(float(problem.scenario.spectral_efficiency(sinr)), found, warnings)
+        return _Trial(found.spectral_efficiency, found, warnings)

@@ -10,7 +10,10 @@ from jamopt._problem._document import (
     typed as typed,
 )
 from jamopt._problem._features import (
+    A_CLOSED_FORM as A_CLOSED_FORM,
     ANOTHER_RECEIVER as ANOTHER_RECEIVER,
+    IRC_KEYS as IRC_KEYS,
+    ON_A_DESIGN as ON_A_DESIGN,
     ON_SIGNALS as ON_SIGNALS,
     check_features as check_features,
 )

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from jamopt._base import checks
 from jamopt._receivers.registry import DETECTORS, Entry, ReceiverLike, entry_for
-from jamopt.errors import one_of
+from jamopt.errors import InputError, one_of
 from jamopt.scenario import Scenario
 
 
@@ -81,7 +81,7 @@ class ReceiverChoice:
     Attributes:
         name: One of `link.DETECTORS`, or a function of one's own.
         blocks: The blocks on which a simulated rate is reported.
-        nulls: For "nulling", the most directions to null; None is one for each jammer.
+        nulls: For "nulling", the most directions to null; None is one for each jamming antenna.
         seed: That of the simulation.
     """
 
@@ -102,12 +102,19 @@ class ReceiverChoice:
 
     @property
     def entry(self) -> Entry:
-        return entry_for(self.name)
+        return entry_for(self.name, self.nulls)
 
     @property
     def is_ms(self) -> bool:
         return self.name == "ms"
 
+    def check_built_in(self) -> None:
+        if callable(self.name):
+            raise InputError(
+                f"{self.entry.name} is a function of your own, and a receiver's file never holds "
+                f"code. Keep the function, or choose from {', '.join(DETECTORS)}."
+            )
+
     def spares(self, scenario: Scenario) -> int:
         """The pilots that it needs nobody to send."""
-        return (self.nulls or scenario.jammer_count) if self.entry.takes_nulls else 0
+        return self.entry.needed_spares(scenario)

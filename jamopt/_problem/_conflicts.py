@@ -121,7 +121,7 @@ def _lengths_within_peaks(settings: Settings) -> tuple[int, int]:
     """The least and the most τ at which the fixed splits keep the peak limits."""
     T = settings.block.length
     low, high = 1.0, T - 1.0
-    for name in settings.groups:
+    for name in () if settings.block.spreading else settings.groups:
         group = getattr(settings, name)
         split = settings.users.split if group.split == "users" else group.split
         split = 0.5 if split == "equal-energy" else split

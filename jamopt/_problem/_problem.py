@@ -30,8 +30,9 @@ from jamopt._problem._schema import Settings
 from jamopt._problem._uncertainty import Uncertainty
 from jamopt._problem._validation import explaining, refusal, validate
 from jamopt._receivers.registry import ReceiverLike
+from jamopt._simulator.symbols import SYMBOLS
 from jamopt._sources.library import Library
-from jamopt.errors import InputError, warn
+from jamopt.errors import InputError, one_of, warn
 from jamopt.estimation import reviewed_estimate
 from jamopt.scenario import Interval, Recording, Scenario
 from jamopt.solution import Kind
@@ -56,6 +57,7 @@ class Problem:
         independent_splits: Whether each of several jammers picks its own split.
         pilots: Which pilots are searched for. Until then `scenario` has the plain ones.
         receiver: The receiver that plays the game.
+        symbols: What the users send when bit errors are counted; "gaussian" counts none.
     """
 
     scenario: Scenario
@@ -73,12 +75,16 @@ class Problem:
     independent_splits: bool = field(default=False, kw_only=True)
     pilots: PilotRules = field(default=PilotRules(), kw_only=True)
     receiver: ReceiverChoice = field(default=ReceiverChoice(), kw_only=True)
+    symbols: str = field(default="gaussian", kw_only=True)
     # What `load` read it from. A changed copy has none.
     origin: tuple[Path, Document, Path] | None = field(
         default=None, init=False, repr=False, compare=False
     )
 
     def __post_init__(self) -> None:
+        vars(self)["symbols"] = one_of("symbols", self.symbols, SYMBOLS)
+        if self.zeta is not None:
+            vars(self)["zeta"] = self.scenario.effective_zeta(self.zeta)
         if self.uncertainty:
             self._check_uncertainty(self.uncertainty)
         if self.independent_splits and self.zeta is not None:
@@ -111,9 +117,21 @@ class Problem:
     @property
     def uncertain_key(self) -> str | None:
         """The key that asks for a robust receiver, if one does."""
-        if self.independent_splits and self.scenario.jammer_count > 1:
+        if self.has_separate_splits:
             return 'jammer.split = "independent"'
-        return "jammer.uncertainty" if self.uncertainty else None
+        has_candidates = self.uncertainty and self.uncertainty.has_candidates
+        return "jammer.uncertainty" if has_candidates else None
+
+    @property
+    def has_separate_splits(self) -> bool:
+        """Whether `independent_splits` leaves the jammers more than one split to choose."""
+        scenario = self.scenario
+        return self.independent_splits and scenario.jammer_count > 1 and not scenario.spreading
+
+    @property
+    def any_direction(self) -> bool:
+        """Whether the jammer may have any channel that is no louder than its stated one."""
+        return bool(self.uncertainty and self.uncertainty.any_direction)
 
     @property
     def zetas(self) -> Interval:
@@ -140,7 +158,7 @@ class Problem:
             self,
             scenario=scenario,
             phi=allowed("users", phi, scenario.phi_interval),
-            zeta=allowed("jammer", zeta, scenario.zeta_interval),
+            zeta=allowed_zeta(zeta, scenario),
             pilots=dataclasses.replace(rules, is_length_free=False, is_assignment_free=False),
         )
 
@@ -227,7 +245,7 @@ def build(settings: Settings, library: Library, path: Path) -> Problem:
     return Problem(
         scenario,
         allowed("users", share(users.split, equal), scenario.phi_interval),
-        allowed("jammer", share(jammer_split, equal), scenario.zeta_interval),
+        allowed_zeta(share(jammer_split, equal), scenario),
         name=path.stem,
         noise_power=noise,
         geometry=geometry,
@@ -238,7 +256,13 @@ def build(settings: Settings, library: Library, path: Path) -> Problem:
         independent_splits=jammer.split == "independent",
         pilots=pilot_rules(settings),
         receiver=ReceiverChoice(**vars(settings.receiver), seed=settings.channel.seed),
+        symbols=users.symbols,
     )
+
+
+def allowed_zeta(split: float | None, scenario: Scenario) -> float | None:
+    effective = None if split is None else scenario.effective_zeta(split)
+    return allowed("jammer", effective, scenario.zeta_interval)
 
 
 def allowed(section: str, split: float | None, interval: Interval) -> float | None:

@@ -16,7 +16,7 @@ from jamopt._problem._data import read_data
 from jamopt._problem._document import Document, home, locate, overridden, read_document
 from jamopt._problem._given import ProblemLike, as_problem
 from jamopt._problem._keys import KEYS, named_sources, value_of
-from jamopt._problem._problem import Problem, allowed, build
+from jamopt._problem._problem import Problem, allowed, allowed_zeta, build
 from jamopt._problem._scene import linear, pilot_rules, share
 from jamopt._problem._schema import Settings
 from jamopt._problem._validation import check_keys, refusal, validate
@@ -31,6 +31,7 @@ _ARGUMENTS = {name: key.argument for name, key in KEYS.items() if key.argument}
 _OF_THE_PROBLEM = (
     "users.split",
     "jammer.split",
+    "users.symbols",
     "receiver.name",
     "receiver.blocks",
     "receiver.nulls",
@@ -141,6 +142,8 @@ class InMemory:
             rules = problem.pilots
             choices = rules.is_length_free, rules.is_assignment_free, vars(problem.receiver)
             digest.update(repr(choices).encode())
+        if problem.any_direction or problem.symbols != "gaussian":
+            digest.update(repr((problem.any_direction, problem.symbols)).encode())
         document: Document = {"sha256": digest.hexdigest()}
         if callable(problem.receiver.name):
             document["receiver"] = problem.receiver.name
@@ -185,7 +188,8 @@ class InMemory:
             base,
             scenario=scenario,
             phi=allowed("users", phi, scenario.phi_interval),
-            zeta=allowed("jammer", zeta, scenario.zeta_interval),
+            zeta=allowed_zeta(zeta, scenario),
+            symbols=settings.users.symbols if "users.symbols" in overrides else base.symbols,
             independent_splits=apart,
             pilots=rules,
             receiver=dataclasses.replace(

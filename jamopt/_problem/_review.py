@@ -45,6 +45,8 @@ def _idle_keys(settings: Settings) -> Iterator[tuple[str, str]]:
         keys = [f"channel.{key}" for key in vars(channel) if key not in ("noise_db", "seed")]
         keys += ["array.spacing", "array.height_m", "cell.side_m", "cell.min_distance_m"]
         yield from ((key, "on channels from files") for key in keys)
+    if settings.block.spreading and settings.block.secret_pilots:
+        yield "block.secret_pilots", "under block.spreading, which hides the pilots too"
     if channel.model != "exponential":
         yield "channel.correlation", 'unless channel.model is "exponential"'
     if channel.model != "local-scattering":

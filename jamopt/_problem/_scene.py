@@ -60,6 +60,9 @@ def build_scenario(settings: Settings, data: Data, geometry: Geometry | None) ->
         interferers=interferers,
         sites=data.sites,
         secret_pilots=settings.block.secret_pilots,
+        spreading=settings.block.spreading,
+        jammer_antennas=jammer.antennas,
+        dynamic_range=linear(settings.array.dynamic_range_db),
     )
 
 

@@ -8,9 +8,10 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from jamopt._base import values as v
-from jamopt._base.limits import MAX_ANTENNAS, MAX_BLOCK_LENGTH, MAX_USERS
+from jamopt._base.limits import MAX_ANTENNAS, MAX_BLOCK_LENGTH, MAX_JAMMER_ANTENNAS, MAX_USERS
 from jamopt._base.values import Table
 from jamopt._receivers.registry import DETECTORS
+from jamopt._simulator.symbols import SYMBOLS
 from jamopt._sources.source import Source
 from jamopt.channel import DISTRIBUTIONS, MODELS
 
@@ -144,6 +145,7 @@ class Block(Table):
         Key("pilot length τ (samples)", "pilot_length", is_whole=True),
     ] = None
     secret_pilots: Annotated[bool, v.checked(v.as_flag), Key(argument="secret_pilots")] = False
+    spreading: Annotated[bool, v.checked(v.as_flag), Key(argument="spreading")] = False
 
 
 class Array(Table):
@@ -167,6 +169,11 @@ class Array(Table):
         v.whole(1, MAX_ANTENNAS),
         Key("number of sites", is_whole=True, is_size=True, replaces="sites_m"),
     ] = None
+    dynamic_range_db: Annotated[
+        float,
+        v.number(0, v.MOST_DB, math.inf),
+        Key("converters' dynamic range (dB)", "dynamic_range"),
+    ] = math.inf
 
     @property
     def size(self) -> int | None:
@@ -246,6 +253,7 @@ class Users(Group):
     pilot: Annotated[Pilots | None, v.checked(_users_pilot), Key(is_whole=True, is_each=True)] = (
         None
     )
+    symbols: Annotated[str, v.choice(SYMBOLS)] = "gaussian"
 
 
 class Interferers(Group):
@@ -263,6 +271,7 @@ class Uncertain(Table):
     radius_m: Annotated[float, v.number(0, 1e12), Key("radius of uncertainty (m)")] = 0.0
     angular_spread_deg: Annotated[tuple[float, float] | None, v.checked(_spreads)] = None
     covariances: Annotated[Sources, Key(reads="covariance")] = ()
+    any_direction: Annotated[bool, v.checked(v.as_flag)] = False
 
 
 class Jammer(Group):
@@ -291,6 +300,11 @@ class Jammer(Group):
     ] = None
     covariance: Annotated[Source | None, Key(reads="covariance", is_form=True)] = None
     received: Annotated[Received | None, Key(is_form=True)] = None
+    antennas: Annotated[
+        int | tuple[int, ...],
+        v.each(lambda value, _: v.as_whole(value, 1, MAX_JAMMER_ANTENNAS)),
+        Key("jammer's antennas", "jammer_antennas", is_whole=True, is_each=True),
+    ] = 1
     uncertainty: Uncertain | None = None
     count: Annotated[
         int | None, v.whole(0, MAX_USERS), Key(is_whole=True, is_form=True, is_size=True)

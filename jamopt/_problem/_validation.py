@@ -117,8 +117,8 @@ def _explain(error: Any) -> str:
         return f"must be {kind}."
     if name in ("antennas", "shape") and parents and parents[-1] in _GROUPS:
         return (
-            "is not a key: each transmitter has one antenna. Enter several as several "
-            "transmitters; the station's are array.antennas."
+            "is not a key: each user and interferer has one antenna. Enter several as several "
+            "transmitters. The station's are array.antennas, and a jammer's jammer.antennas."
         )
     homes = [key.rpartition(".")[0] for key in KEYS if key.endswith(f".{name}")]
     homes = [home for home in homes if home != "jammer.received"]

@@ -1,1 +1,1 @@
-"""The receivers, each from a scenario and its powers. `registry` lists them."""
+"""A design for each receiver, from a scenario and its powers. `registry` lists them."""

@@ -1,77 +1,115 @@
-"""The linear receivers. Each turns projected pilots into combining vectors.
+"""The linear receivers that look at the users' pilots alone."""
 
-Their matrices are held in diagonal blocks.
-"""
-
-from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from jamopt import _ms
 from jamopt._base import linalg
+from jamopt._base.linalg import adjoint
 from jamopt._base.types import AnyArray, ComplexArray, RealArray
+from jamopt._receivers import book
+from jamopt._receivers.design import Combiner, Design, apply, stored
 from jamopt.errors import InputError, warn
-from jamopt.scenario import DATA, FULL_POWER, PILOT, Powers, Scenario
+from jamopt.scenario import DATA, PILOT, SIGNAL, Powers, Scenario
 
 
-class Combiner(NamedTuple):
-    """A linear receiver.
+@dataclass(frozen=True, eq=False)
+class OnUsersPilots(Combiner):
+    """Its v comes from the projections y_k on the users' pilots."""
 
-    Attributes:
-        combine: The map from y_k to v_k, both (N, K, M).
-        matrices: The matrices A, if v_k = A y_k.
-        scales: What turns each v_kᴴ y_d into an estimate of the symbol, (K,).
+    pilot_indices: AnyArray = stored("K", int, below="T")
+
+    def combine(self, projected: ComplexArray) -> ComplexArray:
+        """From y_k to v_k, both (N, K, M)."""
+        raise NotImplementedError
+
+    def combiners(self, pilot: ComplexArray) -> ComplexArray:
+        return self.combine(book.project(pilot, book.sequences(pilot.shape[2], self.pilot_indices)))
+
+
+@dataclass(frozen=True, eq=False)
+class Bilinear(OnUsersPilots):
+    """v_k = A_k y_k, whose rate has a closed form."""
+
+    matrices: ComplexArray = stored("KLmm")
+
+    def combine(self, projected: ComplexArray) -> ComplexArray:
+        return apply(self.matrices, projected)
+
+
+@dataclass(frozen=True, eq=False)
+class ZeroForcing(OnUsersPilots):
+    """V = Ĥ (Ĥᴴ Ĥ)⁻¹ over the users' estimated channels."""
+
+    channel_estimators: ComplexArray = stored("KLmm")
+    output_scales: RealArray = stored("K", float)
+
+    def combine(self, projected: ComplexArray) -> ComplexArray:
+        H = apply(self.channel_estimators, projected)
+        return np.asarray(np.linalg.inv(H @ adjoint(H)) @ H)
+
+    def scales(self) -> RealArray:
+        return self.output_scales
+
+
+@dataclass(frozen=True, eq=False)
+class Mmse(OnUsersPilots):
+    """v_k = (Σ d_i (ĥ_i ĥ_iᴴ + C_i) + N)⁻¹ ĥ_k, over all who are heard on the users' C pilots.
+
+    Each of the J jammers' channels is estimated from all the pilots that it attacks, and taken out
+    of each before the n users and interferers are estimated: the joint linear MMSE estimate.
     """
 
-    combine: Callable[[ComplexArray], ComplexArray]
-    matrices: ComplexArray | None = None
-    scales: RealArray | float = 1.0
+    own_pilots: AnyArray = stored("n", int, below="C")
+    jammer_amplitudes: RealArray = stored("JC", float)
+    pilot_inverses: ComplexArray = stored("CLmm")
+    jammer_estimators: ComplexArray = stored("JLmm")
+    channel_estimators: ComplexArray = stored("nLmm")
+    data_inverse: ComplexArray = stored("Lmm")
+    data_powers: RealArray = stored("N", float)
+
+    def combine(self, projected: ComplexArray) -> ComplexArray:
+        c = self.jammer_amplitudes
+        y = projected[:, np.unique(self.pilot_indices, return_index=True)[1]]
+        h_w = apply(self.jammer_estimators, (c > 0) @ apply(self.pilot_inverses, y))
+        others = apply(self.channel_estimators, (y - c.T @ h_w)[:, self.own_pilots])
+        h = np.concatenate([others, h_w], axis=1)
+        # The push-through identity leaves a solve over the transmitters, not over the antennas.
+        X = apply(self.data_inverse[None], h)
+        small = np.eye(h.shape[1]) + (h @ adjoint(X)) * self.data_powers
+        return np.asarray(np.linalg.inv(small)[:, : len(self.pilot_indices)] @ X)
+
+    def scales(self) -> RealArray:
+        return np.sqrt(self.data_powers[: len(self.pilot_indices)])
 
 
-def bilinear(matrices: ComplexArray) -> Combiner:
-    return Combiner(lambda projected: apply(matrices, projected), matrices)
+def bilinear(scenario: Scenario, matrices: ComplexArray) -> Bilinear:
+    return Bilinear(np.array(scenario.user_pilots), matrices)
 
 
-def apply(matrices: AnyArray, vectors: AnyArray) -> ComplexArray:
-    """Each user's matrix times its vectors: (K, L, m, m) and (N, K, M) give (N, K, M)."""
-    by_block = vectors.reshape(len(vectors), vectors.shape[1], matrices.shape[1], -1)
-    products = np.ascontiguousarray(by_block.transpose(1, 2, 0, 3)) @ matrices.swapaxes(2, 3)
-    return np.asarray(products.transpose(2, 0, 1, 3).reshape(len(vectors), -1, vectors.shape[2]))
+def matrices_of(design: Design) -> ComplexArray | None:
+    """The matrices A of a design whose rate has a closed form."""
+    return design.matrices if isinstance(design, Bilinear) else None
 
 
-def mmse_estimators(scenario: Scenario, powers: Powers) -> ComplexArray:
-    """The linear MMSE estimators of the users' channels, each from its own y_k."""
-    table, estimators = scenario.at(powers), []
-    for form in _ms.reviewed_forms(table):
-        k = form.user
-        B = form.covariances(FULL_POWER)[0]
-        amplitude = np.sqrt(table.aimed_energy(k)[k])
-        estimators.append(amplitude * linalg.adjoint(np.linalg.solve(B, table.covariance[k])))
-    return np.array(estimators)
+def maximum_se(scenario: Scenario, powers: Powers) -> Bilinear:
+    return bilinear(scenario, _ms.blocks_at(scenario, powers))
 
 
-def maximum_se(scenario: Scenario, powers: Powers) -> Combiner:
-    return bilinear(_ms.blocks_at(scenario, powers))
+def maximum_ratio(scenario: Scenario, powers: Powers) -> Bilinear:
+    estimators, amplitudes = _channel_estimators(scenario, powers)
+    R = scenario.channels.covariance[: scenario.user_count]
+    gains = amplitudes * np.einsum("klab,klab->k", estimators.conj(), R).real
+    return bilinear(scenario, estimators * _inverses(gains)[:, None, None, None])
 
 
-def maximum_ratio(scenario: Scenario, powers: Powers) -> Combiner:
-    estimators = mmse_estimators(scenario, powers)
-    table = scenario.at(powers)
-    gains = [
-        np.sqrt(table.weights(k)[0]) * np.vdot(A, table.covariance[k]).real
-        for k, A in enumerate(estimators)
-    ]
-    return bilinear(estimators)._replace(scales=_inverses(np.array(gains)))
-
-
-def blind_zero_forcing(scenario: Scenario, powers: Powers) -> Combiner:
+def blind_zero_forcing(scenario: Scenario, powers: Powers) -> ZeroForcing:
     return zero_forcing(scenario, powers.without_jammer())
 
 
-def zero_forcing(scenario: Scenario, powers: Powers) -> Combiner:
-    """V = Ĥ (Ĥᴴ Ĥ)⁻¹ over the users' estimated channels."""
-    estimators = mmse_estimators(scenario, powers)
+def zero_forcing(scenario: Scenario, powers: Powers) -> ZeroForcing:
+    estimators, _ = _channel_estimators(scenario, powers)
     count = scenario.user_count
     size = scenario.antennas
     if size < count:
@@ -102,72 +140,80 @@ def zero_forcing(scenario: Scenario, powers: Powers) -> Combiner:
             "With as many users as antennas, zero-forcing's noise has no finite mean, so its "
             "simulated SE keeps falling as blocks are added."
         )
-
-    def combine(projected: ComplexArray) -> ComplexArray:
-        H = apply(estimators, projected)
-        return np.asarray(np.linalg.inv(H @ H.conj().swapaxes(1, 2)) @ H)
-
     amplitudes = np.sqrt(scenario.by_transmitter(powers)[:count, DATA])
-    return Combiner(combine, scales=_inverses(largest * amplitudes))
+    return ZeroForcing(np.array(scenario.user_pilots), estimators, _inverses(largest * amplitudes))
 
 
-def mmse(scenario: Scenario, powers: Powers) -> Combiner:
-    """v_k = (Σ d_i (ĥ_i ĥ_iᴴ + C_i) + I)⁻¹ ĥ_k, over all who are heard on the users' pilots.
-
-    Each jammer's channel is estimated from all the pilots that it attacks, and taken out of each
-    before the others on it are estimated. Together that is the joint linear MMSE estimate.
-    Under secret pilots there is no linear estimate of a jammer, so all of it is noise.
-    """
+def mmse(scenario: Scenario, powers: Powers) -> Mmse:
+    """With hidden pilots there is no linear estimate of a jammer, so all of it is noise."""
     table = scenario.at(powers)
-    count = scenario.user_count
-    R = table.covariance
-    d = table.full_power[:, DATA]
-    split = sum(scenario.counts[:2])
+    _ms.review_table(table.fixed_at(table.full_power * ~table.is_jammer[:, None]))
+    R, R_w = table.covariance[~table.is_jammer], table.covariance[table.is_jammer]
     identity = np.eye(R.shape[-1])
-    adjoint = linalg.adjoint
     # One user stands for each pilot.
-    firsts = np.unique(scenario.user_pilots, return_index=True)[1]
-    amplitudes = np.sqrt([table.aimed_energy(k) for k in firsts]).T
-    a, c = amplitudes[:split], amplitudes[split:]
+    parts = table.pilot_parts(np.unique(scenario.user_pilots, return_index=True)[1].tolist())
+    is_estimated = table.is_jammer & (scenario.hidden == "nothing")
+    a = np.sqrt(parts[:, SIGNAL, ~table.is_jammer].T)
+    c = np.sqrt((parts[:, SIGNAL] * is_estimated)[:, table.is_jammer].T)
 
     # What each pilot would hold without the jammers' sequences.
-    unjammed = _ms.reviewed_forms(scenario.at(powers.without_jammer()), users=firsts.tolist())
-    distortion = (table.impairment**2 * table.full_power[:, PILOT])[split:]
-    if scenario.secret_pilots:
-        c, distortion = 0 * c, table.full_power[split:, PILOT]
-    B = np.array([form.covariances(FULL_POWER)[0] for form in unjammed])
-    inverses = np.linalg.inv(B + np.tensordot(distortion, R[split:], 1))
+    parts[:, SIGNAL, is_estimated] = 0
+    inverses = np.asarray(np.linalg.inv(table.received(PILOT, parts.sum(axis=1))))
 
     def error(known: ComplexArray, information: ComplexArray) -> ComplexArray:
         return np.asarray(np.linalg.solve(identity + known @ information, known))
 
     # Jammers on the same pilots are heard as one sum, in which each is noise to the others.
-    strengths = c.max(axis=1)
+    strengths = c.max(axis=1)[:, None, None, None]
     hit = (c > 0).astype(float)
-    together = hit @ hit.T > 0
+    are_rivals = (hit @ hit.T > 0) & ~np.eye(len(c), dtype=bool)
     H = np.tensordot(hit, inverses, 1)
-    rivals = np.tensordot((together & ~np.eye(len(c), dtype=bool)) * strengths**2, R[split:], 1)
-    through = strengths[:, None, None, None] * np.linalg.inv(identity + H @ rivals)
-    C_w = error(R[split:], strengths[:, None, None, None] * through @ H)
-    jammer_estimators = C_w @ through
-    C_sum = error(np.tensordot(c.T**2, R[split:], 1), np.tensordot(hit.T @ hit > 0, inverses, 1))
+    if are_rivals.any():
+        rivals = np.tensordot(are_rivals, strengths**2 * R_w, 1)
+        gain = strengths * np.linalg.inv(identity + H @ rivals)
+        C_w = error(R_w, strengths * gain @ H)
+        jammer_estimators = C_w @ gain
+    else:
+        C_w = error(R_w, strengths**2 * H)
+        jammer_estimators = strengths * C_w
+    is_hit = hit.sum(axis=0) > 0
+    together = np.tensordot((hit.T @ hit > 0)[is_hit], inverses, 1)
+    C_sum = np.zeros_like(inverses)
+    C_sum[is_hit] = error(np.tensordot(c.T[is_hit] ** 2, R_w, 1), together)
 
     pilot = a.argmax(axis=1)
     own = a.max(axis=1)[:, None, None, None]
-    F = own * R[:split] @ inverses[pilot]
-    C = R[:split] - own * F @ R[:split] + F @ C_sum[pilot] @ adjoint(F)
-    whitener = np.linalg.inv(identity + np.tensordot(d, np.concatenate([C, C_w]), 1))
+    F = own * R @ inverses[pilot]
+    C = R - own * F @ R
+    attacked = is_hit[pilot]
+    C[attacked] += F[attacked] @ C_sum[pilot[attacked]] @ adjoint(F[attacked])
+    Z = linalg.combination(table.data_power, np.concatenate([C, C_w]))
+    linalg.diagonal(Z)[...] += table.noise(DATA)
+    indices = np.array(scenario.user_pilots)
+    return Mmse(
+        indices,
+        pilot,
+        c,
+        inverses,
+        jammer_estimators,
+        F,
+        np.asarray(np.linalg.inv(Z)),
+        table.data_power,
+    )
 
-    def combine(projected: ComplexArray) -> ComplexArray:
-        y = projected[:, firsts]
-        h_w = apply(jammer_estimators, hit @ apply(inverses, y))
-        h = np.concatenate([apply(F, (y - c.T @ h_w)[:, pilot]), h_w], axis=1)
-        # The push-through identity leaves a solve over the transmitters, not over the antennas.
-        X = apply(whitener[None], h)
-        small = np.eye(len(d)) + (h @ adjoint(X)) * d
-        return np.asarray(np.linalg.inv(small)[:, :count] @ X)
 
-    return Combiner(combine, scales=np.sqrt(d[:count]))
+def _channel_estimators(scenario: Scenario, powers: Powers) -> tuple[ComplexArray, RealArray]:
+    """The linear MMSE estimators of the users' channels, each from its own y_k; and each √s_k."""
+    table = scenario.at(powers)
+    _ms.review_table(table)
+    users = np.arange(scenario.user_count)
+    _, firsts, own = np.unique(scenario.user_pilots, return_index=True, return_inverse=True)
+    parts = table.pilot_parts(firsts.tolist())
+    B = table.received(PILOT, parts.sum(axis=1))
+    aimed = parts[own, SIGNAL, users]
+    estimators = adjoint(np.linalg.solve(B[own], table.covariance[users]))
+    signals = aimed * table.data_parts[SIGNAL, users]
+    return np.sqrt(aimed)[:, None, None, None] * estimators, np.sqrt(signals)
 
 
 def _inverses(gains: RealArray) -> RealArray:

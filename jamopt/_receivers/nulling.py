@@ -1,134 +1,95 @@
 """Nulling: the jammers' directions are found anew in each block, on spare pilots or in the data.
 
-It uses the statistics of users and interferers. Of the jammers it knows only how many to null.
-S⁻ is the inverse of S with infinite noise along the directions U. The levels of an M × n matrix
-are its squared singular values over n.
+Of the jammers it knows only how many directions to null. The levels of an M × n matrix are the
+eigenvalues of its sample covariance.
 """
 
-import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from jamopt._base import linalg
 from jamopt._base.linalg import adjoint
 from jamopt._base.types import AnyArray, ComplexArray, RealArray
-from jamopt._receivers.linear import apply
-from jamopt.errors import InputError, plural, warn
+from jamopt._receivers.design import apply, stored
+from jamopt._receivers.spares import OnSparePilots, Statistics, edge
+from jamopt.errors import InputError, warn
 from jamopt.scenario import Powers, Scenario
 
 _ITERATIONS = 2  # a level that matters stands far above the noise's, so few are enough
 
-
-def spare_pilots(scenario: Scenario) -> int:
-    """How many pilots no user or interferer sends."""
-    return scenario.pilot_length - len(set(scenario.sent_pilots))
-
-
-def too_few_spares(scenario: Scenario, nulls: int, enough: int) -> InputError:
-    return InputError(
-        f"nulling needs {plural(nulls, 'spare pilot')}, which no user or interferer sends, and "
-        f"there are {spare_pilots(scenario)}. Set block.pilots to {enough} or more."
-    )
-
-
-class Nulling:
-    """The detector for these powers. `nulls` is the most directions to null."""
-
-    def __init__(self, scenario: Scenario, powers: Powers, nulls: int | None = None) -> None:
-        self._nulls = nulls or scenario.jammer_count
-        _check(scenario, self._nulls)
-        self._users = scenario.user_count
-        table = scenario.transmitters
-        rows = len(scenario.sent_pilots)
-        p, d = scenario.by_transmitter(powers)[:rows].T
-        R, distortion = table.covariance[:rows], table.impairment[:rows] ** 2
-        a = scenario.pilot_length * p * (1 - distortion)
-        self._used, self._own = np.unique(scenario.sent_pilots, return_inverse=True)
-        is_on = self._own == np.arange(len(self._used))[:, None]
-
-        identity = np.eye(R.shape[-1])
-        B = identity + np.tensordot(is_on * a + p * distortion, R, 1)
-        self._B_inverses = np.linalg.inv(B)
-        self._traces = linalg.diagonal(B).real.sum(axis=(1, 2))
-        errors = R - a[:, None, None, None] * R @ self._B_inverses[self._own] @ R
-        self._Z_inverse = np.linalg.inv(identity + np.tensordot(d, errors, 1))[None]
-        self._estimators = np.sqrt(a * d)[:, None, None, None] * R
-        # A user's distortion lands on the spare pilots too, and must not be taken for a jammer.
-        leaks = distortion / (scenario.pilot_length * np.maximum(1 - distortion, 1e-12))
-        self._leaks = (is_on * leaks).max(axis=1)
-
-    def __call__(self, pilot: ComplexArray, data: ComplexArray) -> ComplexArray:
-        """Symbol estimates (N, K, L) from pilot blocks (N, M, τ) and data (N, M, L)."""
-        projected = np.fft.ifft(pilot, norm="ortho").swapaxes(1, 2)  # the pilots are the DFT's
-        y = projected[:, self._used]
-        U = self._seen_on_spares(y, np.delete(projected, self._used, axis=1))
-        H = self._channels(y, U)
-        weights, whiten = self._joint(H, U)
-
-        # What the pilots' null leaves of a jammer stands out in the whitened data.
-        size, length = data.shape[1:]
-        levels, _ = _strongest(data, 1, whiten)
-        missed = np.flatnonzero(levels[:, 0] > size)
-        if missed.size:
-            _, whiten = self._joint(H[missed], U[missed, :0])
-            levels, U = _strongest(data[missed], self._nulls, whiten)
-            U = _kept(U, levels > 2 * _edge(size, length))
-            weights[missed] = self._joint(H[missed], U)[0]
-        return np.asarray(weights[:, : self._users].conj() @ data)
-
-    def _seen_on_spares(self, y: ComplexArray, spares: ComplexArray) -> ComplexArray:
-        """The directions (N, nulls, M) that stand above noise and distortion; zero for the rest."""
-        levels, U = _strongest(spares.swapaxes(1, 2), self._nulls, iterations=2 * _ITERATIONS)
-        leaked = np.minimum((abs(y) ** 2).sum(axis=2), self._traces) @ self._leaks
-        threshold = 2 * _edge(y.shape[2], spares.shape[1]) + 4 * leaked
-        return _kept(U, levels > threshold[:, None])
-
-    def _channels(self, y: ComplexArray, U: ComplexArray) -> ComplexArray:
-        """√d_i ĥ_i = √(a_i d_i) R_i B_c⁻ y_c of users and interferers: (N, n, M)."""
-        whitened = apply(self._B_inverses, y)
-        for c, inverse in enumerate(self._B_inverses):
-            V = apply(inverse[None], U)
-            gram = U.conj() @ V.swapaxes(1, 2) + _absent(U)
-            along = np.linalg.solve(gram, V.conj() @ y[:, c, :, None])
-            whitened[:, c] -= (along * V).sum(axis=1)
-        return apply(self._estimators, whitened[:, self._own])
-
-    def _joint(self, H: ComplexArray, U: ComplexArray) -> tuple[ComplexArray, "_Whitener"]:
-        """The MMSE combiners of H's and U's symbols, with infinite power in the latter.
-
-        The same matrix gives (Z + H Hᴴ)⁻ by Woodbury's identity, which is the second result.
-        """
-        G = np.concatenate([H, U], axis=1)
-        X = apply(self._Z_inverse, G)
-        gram = G @ adjoint(X)
-        count = H.shape[1]
-        gram[:, :count, :count] += np.eye(count)
-        gram[:, count:, count:] += _absent(U)
-        weights = np.linalg.inv(gram) @ X
-        return weights, lambda V: apply(self._Z_inverse, V) - V @ adjoint(weights) @ X
-
-
 _Whitener = Callable[[ComplexArray], ComplexArray]
 
 
-def _check(scenario: Scenario, nulls: int) -> None:
-    if (missing := nulls - spare_pilots(scenario)) > 0:
-        raise too_few_spares(scenario, nulls, scenario.pilot_length + missing)
-    if nulls >= min(scenario.antennas, scenario.block_length - scenario.pilot_length):
-        raise InputError(
-            f"nulling would leave nothing of the signal after {plural(nulls, 'null')}. Lower "
-            "receiver.nulls, or use more antennas and data samples than that."
+@dataclass(frozen=True, eq=False)
+class Nulling(OnSparePilots):
+    """A user's distortion lands on the spare pilots too, and must not be taken for a jammer.
+
+    Attributes:
+        nulls: The most directions to null.
+        leaks: The most distortion on a spare pilot for each unit of energy on each pilot in use.
+        pilot_traces: That energy's mean without a jammer, over the noise.
+    """
+
+    nulls: int = stored("", int, below="M")
+    leaks: RealArray = stored("C", float)
+    pilot_traces: RealArray = stored("C", float)
+
+    def __call__(self, pilot: ComplexArray, data: ComplexArray) -> ComplexArray:
+        size, length = data.shape[1:]
+        if length <= self.nulls:
+            raise InputError(
+                f"nulling looks for the jammer in the data too, which takes more than {self.nulls} "
+                f"samples, not {length}. Give it each block's data whole."
+            )
+        y, spares = self.projections(pilot)
+        U = self._seen_on_spares(y, spares)
+        H = self.channels(y, U, _absent(U))
+        weights, whiten = self._nulled(H, U)
+
+        # What the pilots' null leaves of a jammer stands out in the whitened data.
+        levels, _ = _strongest(data, 1, whiten)
+        missed = np.flatnonzero(levels[:, 0] > size)
+        if missed.size:
+            _, whiten = self._nulled(H[missed], U[missed, :0])
+            levels, U = _strongest(data[missed], self.nulls, whiten)
+            U = _kept(U, levels > 2 * edge(size, length))
+            weights[missed] = self._nulled(H[missed], U)[0]
+        return np.asarray(weights[:, : len(self.pilot_indices)].conj() @ data)
+
+    def _seen_on_spares(self, y: ComplexArray, spares: ComplexArray) -> ComplexArray:
+        """The directions (N, nulls, M) that stand above noise and distortion; zero for the rest."""
+        noise = self.pilot_noise
+        levels, U = _strongest(
+            spares.swapaxes(1, 2), self.nulls, lambda V: V / noise, 2 * _ITERATIONS
         )
-    if not scenario.secret_pilots:
+        leaked = np.minimum((abs(y) ** 2 / noise).sum(axis=2), self.pilot_traces) @ self.leaks
+        threshold = 2 * edge(y.shape[2], spares.shape[1]) + 4 * leaked
+        return _kept(U, levels > threshold[:, None])
+
+    def _nulled(self, H: ComplexArray, U: ComplexArray) -> tuple[ComplexArray, _Whitener]:
+        """The combiners, and the inverse of Z + H Hᴴ with infinite noise along U."""
+        weights, X = self.joint(H, U, _absent(U))
+        return weights, lambda V: apply(self.data_inverse[None], V) - V @ adjoint(weights) @ X
+
+
+def nulling(scenario: Scenario, powers: Powers, nulls: int) -> Nulling:
+    if scenario.hidden == "nothing":
         warn(
             "Public pilots defeat nulling: a jammer copies its target's pilot, and no spare one "
             "shows it. Set block.secret_pilots = true."
         )
+    known = Statistics(scenario, powers)
+    leaks = known.distortion / np.maximum(known.aimed, 1e-12 * known.distortion + 1e-300)
+    energies = linalg.diagonal(known.B).real.reshape(len(known.B), -1)
+    traces = (energies / known.fields["pilot_noise"]).sum(axis=1)
+    most = (known.is_on * leaks).max(axis=1)
+    return Nulling(**known.fields, nulls=nulls, leaks=most, pilot_traces=traces)
 
 
 def _strongest(
-    D: ComplexArray, count: int, whiten: _Whitener = np.asarray, iterations: int = _ITERATIONS
+    D: ComplexArray, count: int, whiten: _Whitener, iterations: int = _ITERATIONS
 ) -> tuple[RealArray, ComplexArray]:
     """The highest levels (N, count) of the whitened D, and D s for their right singular vectors s.
 
@@ -152,8 +113,3 @@ def _kept(U: ComplexArray, is_kept: AnyArray) -> ComplexArray:
 def _absent(U: ComplexArray) -> RealArray:
     """A one on the diagonal for each zero direction, which keeps a Gram matrix invertible."""
     return np.asarray(np.eye(U.shape[1]) * ~U.any(axis=2, keepdims=True))
-
-
-def _edge(rows: int, columns: int) -> float:
-    """The level that noise alone stays under."""
-    return (1 + math.sqrt(rows / columns)) ** 2

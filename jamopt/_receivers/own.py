@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jamopt._base.types import ComplexArray
-from jamopt.errors import ReceiverError
+from jamopt._base.types import AnyArray, ComplexArray
+from jamopt._receivers.design import Design
+from jamopt.errors import ReceiverError, warn
 from jamopt.scenario import Powers, Scenario
 
-Detect = Callable[[ComplexArray, ComplexArray], ComplexArray]
+_MOST_DECISIONS = 256  # of a slicer
+_LOOKED_AT = 2048
+
 OwnReceiver = Callable[[Scenario, Powers], Callable[[ComplexArray, ComplexArray], ArrayLike]]
 
 
@@ -23,7 +26,7 @@ def name_of(receiver: object) -> str:
     return getattr(receiver, "__name__", type(receiver).__name__)
 
 
-def checked_design(receiver: OwnReceiver, scenario: Scenario, powers: Powers) -> Detect:
+def checked_design(receiver: OwnReceiver, scenario: Scenario, powers: Powers) -> Design:
     name = name_of(receiver)
     detect = _called(name, receiver, scenario, powers)
     if not callable(detect):
@@ -45,9 +48,19 @@ def checked_design(receiver: OwnReceiver, scenario: Scenario, powers: Powers) ->
                 f"The receiver {name} returned a NaN or an infinity at {powers}. The search "
                 "also tries a jammer that is silent in one phase, so allow for zero powers."
             )
+        _review_softness(name, estimates[:, 0].ravel()[:_LOOKED_AT])
         return np.asarray(estimates, np.complex128)
 
     return checked
+
+
+def _review_softness(name: str, estimates: AnyArray) -> None:
+    if 1 < len(np.unique(estimates)) <= min(_MOST_DECISIONS, len(estimates) / 4):
+        warn(
+            f"The estimates of the receiver {name} take only a few values. A rate is measured with "
+            "Gaussian symbols, so decisions cap it, at 1.44 bit/s/Hz for QPSK. Return soft "
+            "estimates, and set users.symbols to count bit errors."
+        )
 
 
 def _called(name: str, function: Callable[..., Any], *arguments: Any) -> Any:

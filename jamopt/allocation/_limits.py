@@ -20,7 +20,8 @@ def budget_shares(scenario: Scenario, powers: RealArray) -> RealArray:
 
 
 def peaks(scenario: Scenario) -> float | RealArray:
-    return np.inf if scenario.peak_power is None else scenario.peak_power
+    """Under spreading every sample has the average power, so no peak limit binds."""
+    return np.inf if scenario.peak_power is None or scenario.spreading else scenario.peak_power
 
 
 def clipped(scenario: Scenario, powers: RealArray) -> RealArray:

@@ -13,7 +13,7 @@ from scipy import sparse
 from jamopt._base import convex
 from jamopt._base.types import RealArray
 from jamopt.allocation._goal import MARGIN, PRICE, TOLERANCE, Goal, Standing
-from jamopt.allocation._limits import LEAST_SHARE, full_powers, peaks
+from jamopt.allocation._limits import LEAST_SHARE, budget_shares, full_powers, peaks
 from jamopt.allocation._posynomial import Posynomial, monomials
 from jamopt.errors import InputError, SolverError
 from jamopt.scenario import Scenario
@@ -57,10 +57,19 @@ def best_step(
     step = cp.Variable(powers.size)
     gain = cp.Variable(len(sinrs))
     merit, constraints = _merit(goal, is_first_phase)
+    moves = step
+    if scenario.spreading:
+        # Distortion and the converters' noise then follow each user's average power.
+        average = cp.Variable(len(sinrs))
+        spent = budget_shares(scenario, powers)
+        by_phase = cp.reshape(step, powers.shape, order="C") - cp.vstack([average, average])
+        constraints.append(cp.sum(cp.multiply(spent / spent.sum(0), cp.exp(by_phase)), 0) <= 1)
+        constraints.append(average <= _REACH)
+        moves = cp.hstack([step, average])
     constraints += [
         cp.hstack([goal.pilot, goal.data]) == np.log(powers).ravel() + step,
         goal.sinr == np.log(sinrs) + gain,
-        _sums(posynomials, sinrs, step, gain) <= 1,
+        _sums(posynomials, sinrs, moves, gain) <= 1,
         step <= _REACH,
         step >= -_REACH,
         gain >= -5 * _REACH,  # never met, but a SINR that nothing asks for needs an end
@@ -104,7 +113,7 @@ def _merit(
 
 def _sums(posynomials: list[Posynomial], sinrs: RealArray, step: Any, gain: Any) -> Any:
     """sinr_k / ρ_k for each remembered attack."""
-    parts = [monomials(user, terms * sinrs[user]) for user, terms in posynomials]
+    parts = [monomials(user, terms * sinrs[user], len(sinrs)) for user, terms in posynomials]
     rows = np.repeat(np.arange(len(parts)), [len(sizes) for sizes, _ in parts])
     users = np.array([each.user for each in posynomials])[rows]
     # One user's attacks have the same monomials, which then need one cone between them.
@@ -118,7 +127,7 @@ def _sums(posynomials: list[Posynomial], sinrs: RealArray, step: Any, gain: Any)
 def _within_limits(scenario: Scenario, logs: Any) -> list[Any]:
     shares = logs - np.log(full_powers(scenario))
     limits = [cp.sum(cp.exp(shares), axis=0) <= 1, shares >= math.log(LEAST_SHARE)]
-    if scenario.peak_power is not None:
+    if np.isfinite(peaks(scenario)).any():
         highest = np.minimum(peaks(scenario), full_powers(scenario))
         limits.append(logs <= np.log(highest))
     return limits

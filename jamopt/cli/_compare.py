@@ -8,7 +8,7 @@ import click
 
 import jamopt
 from jamopt.cli import _options as options
-from jamopt.cli._output import Command, print_json, print_table, print_text
+from jamopt.cli._output import Command, error_rate, print_json, print_table, print_text
 from jamopt.cli._progress import progress
 
 
@@ -17,8 +17,8 @@ from jamopt.cli._progress import progress
 @click.option(
     "--receivers",
     metavar="A,B",
-    help="From ms, mmse-mr, mmse-zf, mmse-zf-blind, mmse, nulling, ms-subtract, ms-estimated.  "
-    "[default: the first five]",
+    help="From ms, mmse-mr, mmse-zf, mmse-zf-blind, mmse, nulling, mmse-irc, ms-subtract, "
+    "ms-estimated.  [default: the first five]",
 )
 @click.option(
     "--blocks", default=10_000, show_default=True, metavar="N", help="Blocks to simulate."
@@ -62,6 +62,7 @@ def compare(
         return
     click.echo(f"{problem.name}: {result.heading()}")
     header = ["Receiver", "User", "Closed form", "Simulated", "Standard error"]
+    header += ["Bit error rate"] if result.bit_errors else []
     print_table(header, _rows(result, problem.scenario.user_count))
     if result.games:
         games = result.games.items()
@@ -77,7 +78,9 @@ def _rows(result: "jamopt.Comparison", count: int) -> Iterator[list[object]]:
         for k in range(count):
             pairs = zip(rates, (".4f", ".4f", "#.2g"), strict=True)
             cells = (None if values is None else format(values[k], form) for values, form in pairs)
-            yield ["" if k else name, k + 1, *cells]
+            errors = result.bit_errors.get(name)
+            bits = [error_rate(*errors.of_user(k).values())] if errors else []
+            yield ["" if k else name, k + 1, *cells, *bits]
         yield [
             "",
             "Sum",

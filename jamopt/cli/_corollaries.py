@@ -43,7 +43,8 @@ def corollaries(
     if as_json:
         print_json(report.to_dict())
     else:
-        click.echo(f"{problem.name}: user {report.target_index + 1}, as the jammer's power rises")
+        who = f"user {report.target_index + 1} with {report.pilot_length} pilot samples"
+        click.echo(f"{problem.name}: {who}, as the jammer's power rises")
         print_table(_HEADER, map(_cells, report.rows), labels=0)
         click.echo()
         print_text(_NOTE)

@@ -74,6 +74,12 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], labels:
     click.echo(f"\n{text_table(header, rows, labels)}")
 
 
+def error_rate(rate: float, standard_error: float, bits: int) -> str:
+    from jamopt.solution import least_error_rate
+
+    return f"{rate:.2e} ± {standard_error:.0e}" if rate else f"under {least_error_rate(bits):.0e}"
+
+
 def decibels(value: Any) -> str:
     """One power, or the range of several."""
     ends = (min(value), max(value)) if isinstance(value, tuple) else (value,)

@@ -4,7 +4,7 @@ import click
 
 import jamopt
 from jamopt.cli import _options as options
-from jamopt.cli._output import Command, print_json, print_table
+from jamopt.cli._output import Command, print_json
 from jamopt.cli._progress import progress
 
 
@@ -62,6 +62,7 @@ def solve(
     from jamopt._problem import check_features
     from jamopt.cli import _tables as tables
     from jamopt.epigraph import check_cone_count
+    from jamopt.jammer import against_the_best_jammer
 
     problem = options.load(source, overrides)
     if save:
@@ -82,7 +83,7 @@ def solve(
             with picture.axes() as (ax,):
                 jamopt.plot.solution(problem, solution, ax)
         has_rules = problem.receiver.is_ms and not (as_json or solution.guarantee)
-        rules = tables.against_the_best_jammer(problem, solution) if has_rules else []
+        rules = against_the_best_jammer(scenario, solution) if has_rules else {}
     if as_json:
         print_json(solution.to_dict() | ({"check": checked.to_dict()} if checked else {}))
     else:
@@ -90,9 +91,7 @@ def solve(
         if solution.guarantee:
             tables.print_guarantee(scenario, solution, solution.guarantee)
         if rules:
-            print_table(
-                ["Against the best jammer", "phi", "zeta", tables.rate_heading(scenario)], rules
-            )
+            tables.print_rules(scenario, rules)
         if checked:
             tables.print_check(checked)
     return solution.status != "inaccurate" and (checked is None or checked.agrees)
@@ -105,8 +104,8 @@ def solve(
 def evaluate(source: str, overrides: options.Overrides, receiver: str, as_json: bool) -> None:
     """Judge a saved receiver in this problem.
 
-    It keeps its own phi, or the powers of allocate. The jammer takes its worst split unless that
-    is fixed, and snapshots are replayed.
+    It keeps its own phi, or the powers of allocate. The jammer takes its worst powers unless its
+    split is fixed, and snapshots are replayed.
     """
     from jamopt.cli import _tables as tables
     from jamopt.scenario import targeting
@@ -121,6 +120,7 @@ def evaluate(source: str, overrides: options.Overrides, receiver: str, as_json: 
     how = ", by replay" if problem.recordings else ""
     users = "its own powers" if found.has_own_powers else f"phi = {found.phi:.5g}"
     click.echo(f"{problem.name}: {receiver} at {users} and zeta = {shown(found.zeta)}{how}")
+    tables.print_attack(found)
     tables.print_users(found, targeting(problem.scenario.target_index), found.target)
     if found.worst_case:
         click.echo(f"\nEach row is that user's worst case. The target's: {found.worst_case}")

@@ -7,10 +7,10 @@ import click
 
 import jamopt
 from jamopt._receivers.registry import note_on_sites
-from jamopt.cli._output import decibels, print_table, print_text
-from jamopt.jammer import best_attack
+from jamopt.cli._output import decibels, error_rate, print_table, print_text
+from jamopt.jammer import Answered
 from jamopt.scenario import counted_user, targeting
-from jamopt.solution import Guarantee, PilotChoice, UserRates, shown
+from jamopt.solution import Attacked, Guarantee, PilotChoice, UserRates, shown
 
 # Each column of rates by user, with its heading and how its values are shown.
 _COLUMNS: dict[str, tuple[str, Callable[[Any], object]]] = {
@@ -22,6 +22,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], object]]] = {
     "sinr": ("SINR", float),
     "spectral_efficiency": ("SE (bit/s/Hz)", float),
     "standard_error": ("Standard error", "{:#.2g}".format),
+    "bit_error_rate": ("Bit error rate", str),
     "held_out_spectral_efficiency": ("Held-out SE", float),
 }
 _TITLES = {
@@ -56,6 +57,7 @@ def print_solution(problem: jamopt.Problem, solution: jamopt.Solution) -> None:
             if levels
         ],
     )
+    print_attack(solution)
     shows_pilots = bool(solution.pilot_choice)
     print_users(solution, targeting(scenario.target_index), solution.target, shows_pilots)
     if solution.pilot_choice:
@@ -66,10 +68,13 @@ def print_solution(problem: jamopt.Problem, solution: jamopt.Solution) -> None:
     further = {
         "if each jammer picks its own split": solution.split_apart,
         f"if {who} 1° aside": solution.one_degree_off,
+        "if the jammer then picks other powers": solution.fixed_design,
     }
     for case, rate in further.items():
         if rate is not None:
             click.echo(f"\nThis receiver keeps {rate:.5g} bit/s/Hz {case}.")
+    if solution.fixed_design is not None:
+        click.echo("The table's rate needs a new design for each attack, from the jammer's powers.")
     turned = solution.one_degree_off
     if (
         turned is not None
@@ -79,8 +84,21 @@ def print_solution(problem: jamopt.Problem, solution: jamopt.Solution) -> None:
         click.echo("To design against that, set jammer.uncertainty.radius_m.")
 
 
+def print_attack(result: Attacked) -> None:
+    sentences = [result.attack] if result.attack else []
+    if result.backoff_db:
+        who = "It" if result.attack else "The worst jammer"
+        sentences.append(f"{who} stays {result.backoff_db:.1f} dB under its budget.")
+    if sentences:
+        click.echo()
+        print_text(" ".join(sentences))
+
+
 def _print_choice(problem: jamopt.Problem, solution: jamopt.Solution, choice: PilotChoice) -> None:
     plain = choice.plain_spectral_efficiency
+    if (choice.plain_length, plain) == (solution.pilot_length, solution.spectral_efficiency):
+        click.echo(f"\nThe search found no better pilots than the plain {choice.plain_length}.")
+        return
     print_table(
         ["Pilots", "Length", rate_heading(problem.scenario)],
         [
@@ -93,31 +111,17 @@ def _print_choice(problem: jamopt.Problem, solution: jamopt.Solution, choice: Pi
 def _print_limits(problem: jamopt.Problem, solution: jamopt.Solution) -> None:
     text = "The splits come from a search, which proves nothing: a worse attack may exist."
     if solution.standard_error is not None:
-        text += f" The rates are from {problem.receiver.blocks} blocks that it did not see."
+        text += f" The rates are from {solution.blocks} blocks that it did not see."
     click.echo()
     print_text(f"{text} {note_on_sites(problem.scenario, [solution.receiver])}".strip())
 
 
-def against_the_best_jammer(
-    problem: jamopt.Problem, solution: jamopt.Solution
-) -> list[list[object]]:
-    scenario = problem.scenario
-    is_answered = solution.problem in ("game", "jammer")
-    own = (
-        (solution.zeta, solution.spectral_efficiency)
-        if is_answered
-        else best_attack(scenario, solution.phi, solution)
-    )
-    rows: list[list[object]] = [["This split", solution.phi, *own]]
-    for name, phi in scenario.named_shares.items():
-        is_allowed = scenario.phi_interval.allows(phi)
-        outcome = (
-            [phi, *best_attack(scenario, phi, solution)]
-            if is_allowed
-            else [None, None, "past the peak limit"]
-        )
-        rows.append([name.replace("-", " ").capitalize(), *outcome])
-    return rows
+def print_rules(scenario: jamopt.Scenario, rules: dict[str, Answered | None]) -> None:
+    rows = [
+        [name.replace("-", " ").capitalize(), *(found or (None, None, "past the peak limit"))]
+        for name, found in rules.items()
+    ]
+    print_table(["Against the best jammer", "phi", "zeta", rate_heading(scenario)], rows)
 
 
 def rate_heading(scenario: jamopt.Scenario) -> str:
@@ -170,6 +174,9 @@ def print_users(
     `how` is the scenario's `targeting`.
     """
     rows = result.to_rows()
+    if isinstance(result, Attacked) and result.bit_errors:
+        for index, row in enumerate(rows):
+            row["bit_error_rate"] = error_rate(*result.bit_errors.of_user(index).values())
     names = [name for name in _COLUMNS if name in rows[0] and (shows_pilots or name != "pilot")]
     mark = f" ({counted_user(how).removesuffix(' user')})"
     lines = []

@@ -12,7 +12,7 @@ from jamopt._base.types import RealArray
 from jamopt._problem import on_scenario
 from jamopt.corollaries._singular import is_singular, single_target
 from jamopt.errors import InputError
-from jamopt.scenario import DATA, FULL_POWER, JAMMERS, Interval, Powers, Scenario, energy_shares
+from jamopt.scenario import FULL_POWER, JAMMERS, Interval, Powers, Scenario, energy_shares
 
 
 class Bounds(NamedTuple):
@@ -61,7 +61,8 @@ def optimal_powers(scenario: Scenario) -> Powers:
 def limit(scenario: Scenario, phi: float = 0.5, zeta: float = 0.5) -> float:
     """ρ∞, which the target's ρ* approaches from below as the jammer's power grows.
 
-    With ideal hardware and G = R_w⁻¹ R_m it is
+    It is s rᴴ C_w⁻¹ r, where C_w is the jammer's part of C. With ideal hardware and converters,
+    and G = R_w⁻¹ R_m it is
     (P/P_w)² · φ(1 - φ) / (ζ(1 - ζ)) · (tr G² - (tr G)² / (M + 1)).
 
     Args:
@@ -73,15 +74,21 @@ def limit(scenario: Scenario, phi: float = 0.5, zeta: float = 0.5) -> float:
         The SINR, linear.
     """
     target = _checked_target(scenario)
-    powers = scenario.powers(phi, zeta)
-    table = scenario.at(powers)
-    jamming = table.pilot_energy(target)[-1] * table.full_power[-1, DATA]
-    if jamming == 0:
+    shares = energy_shares(checks.real("phi", phi, 0, 1), checks.real("zeta", zeta, 0, 1))
+    table = scenario.transmitters
+    form = _ms.Form(table, target)
+    jamming = shares[JAMMERS].prod()
+    if not (jamming and scenario.jammer_power):
         raise InputError(
             "The limit needs a jammer in both phases: jammer_power > 0 and 0 < zeta < 1."
         )
-    g = eigvalsh(scenario.users[target], scenario.jammer)
-    return float(table.weights(target)[0] / jamming * (g @ g - g.sum() ** 2 / (len(g) + 1)))
+    L_B, L_Q = (_ms.factorised(each.parts[JAMMERS].copy()) for each in (form.B, form.Q))
+    R = np.concatenate([table.covariance[[target]], table.covariance[table.is_jammer]])
+    W = L_Q.left(L_B.right(R, adjoint=True))
+    (own, overlap), (_, jammer) = abs(linalg.inner(W, W))
+    (weight,) = (table.pilot_energy(target) * table.data_power)[table.is_jammer]
+    f = own - weight * overlap**2 / (1 + weight * jammer)
+    return float(shares.prod(axis=1) @ form.signal * f / jamming)
 
 
 @on_scenario
@@ -154,7 +161,7 @@ def _rest(scenario: Scenario, shares: RealArray) -> _Rest:
         float(eigvalsh(linalg.dense(rest), linalg.dense(received.parts[JAMMERS]))[-1])
         for rest, received in zip(form.covariances(unjammed), (form.B, form.Q), strict=True)
     )
-    has_other_terms = np.delete(form.weights, JAMMERS, axis=0).any()
+    has_other_terms = np.delete(form.weights.full, JAMMERS, axis=0).any()
     return _Rest(a, b, scenario.antennas * a * b if has_other_terms else 0.0)
 
 

@@ -17,6 +17,11 @@ _CLEAR_STEP = 1e3
 
 
 def check_covered(scenario: Scenario) -> None:
+    if scenario.spreading:
+        raise InputError(
+            "The corollaries are about the jammer's split, and block.spreading leaves it none. "
+            'Leave it out with --set "block.spreading=false".'
+        )
     if scenario.jammer_count > 1:
         raise InputError(
             f"The corollaries are about one jammer, and here are {scenario.jammer_count}. Keep one."
@@ -49,14 +54,26 @@ def resolution(scenario: Scenario) -> float:
     return max(_LEAST_RATIO, scenario.jammer_precision)
 
 
+def jamming_levels(scenario: Scenario) -> AnyArray:
+    """The rising eigenvalues of the jammer's part of B or of Q, whichever is worse conditioned.
+
+    With perfect converters both are multiples of R_w.
+    """
+    R, table = scenario.jammer, scenario.transmitters
+    reach = max(table.unit_pilot_energy(table.attacked[0])[table.is_jammer].item(), 1.0)
+    return np.linalg.eigvalsh(R + table.converter_share / reach * np.diag(R.diagonal()))
+
+
 def lost_directions(scenario: Scenario, values: AnyArray) -> int:
-    """How many of R_w's rising eigenvalues are lost in rounding."""
+    """How many of these rising eigenvalues are lost in rounding."""
     return int(np.sum(values <= resolution(scenario) * values[-1]))
 
 
 @on_scenario
 def is_singular(scenario: Scenario) -> bool:
     """Whether the condition number of R_w is above 1e10, or above what its precision allows.
+
+    With converters, the noise that the jammer causes in them counts as a part of R_w.
 
     Args:
         scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
@@ -65,7 +82,7 @@ def is_singular(scenario: Scenario) -> bool:
         True if the corollaries' limit does not apply.
     """
     check_covered(scenario)
-    return lost_directions(scenario, np.linalg.eigvalsh(scenario.jammer)) > 0
+    return lost_directions(scenario, jamming_levels(scenario)) > 0
 
 
 def null_space(scenario: Scenario) -> ComplexArray | None:
@@ -85,22 +102,23 @@ def null_space_limit(scenario: Scenario) -> Solution | None:
         scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
 
     Returns:
-        Its `Solution`, or None if R_w has no clear null space. The SINR is 0 if the target has no
-        channel there.
+        Its `Solution`, or None if R_w has no clear null space, or if the jammer reaches it through
+        the converters. The SINR is 0 if the target has no channel there.
     """
     check_covered(scenario)
     basis = null_space(scenario)
-    if basis is None:
+    if basis is None or scenario.transmitters.converter_share:
         return None
-    heard = linalg.dense(scenario.channels.covariance[:-1])
+    others = ~scenario.transmitters.is_jammer
+    heard = linalg.dense(scenario.channels.covariance[others])
     values, vectors = np.linalg.eigh(basis.conj().T @ heard @ basis)
     # What the projection leaves of a user inside the jammer's range is rounding, not channel.
     dust = max(1e-14, scenario.jammer_precision**2) * scenario.antennas * scenario.channels.gains
-    values = np.where(values > dust[:-1, None], values, 0)
+    values = np.where(values > dust[others, None], values, 0)
     projected = (vectors * values[:, None, :]) @ vectors.conj().swapaxes(1, 2)
-    users, others = np.split(projected, [scenario.user_count])
+    users, theirs = np.split(projected, [scenario.user_count])
     with collected_warnings():
         free = without_peaks(scenario)
-        interferers = free.interferers and dataclasses.replace(free.interferers, covariances=others)
+        interferers = free.interferers and dataclasses.replace(free.interferers, covariances=theirs)
         free = free.replace(users=users, jammer=0 * users[0], interferers=interferers, sites=1)
     return solve_game(free)

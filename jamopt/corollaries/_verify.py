@@ -66,7 +66,7 @@ class Report(Tabular):
 
     `threshold_db` is the least jammer power, to 1 dB, from which both shares of the saddle stay
     within `tolerance` of ½. From `guaranteed_db` on, the bounds prove that. Both are None unless
-    the verdict is "confirmed".
+    the verdict is "confirmed". `pilot_length` is the τ of all rows.
     """
 
     verdict: Verdict
@@ -77,6 +77,7 @@ class Report(Tabular):
     threshold_db: float | None = None
     guaranteed_db: float | None = None
     null_space_limit: Solution | None = None
+    pilot_length: int = dataclasses.field(default=0, kw_only=True)
 
     def heading(self) -> str:
         return f"{self.verdict}: {self.reason}"
@@ -89,6 +90,7 @@ class Report(Tabular):
     def to_dict(self) -> dict[str, Any]:
         record = dict(vars(self), target=self.target_index + 1)
         del record["target_index"]
+        record["pilots"] = record.pop("pilot_length")
         record["rows"] = self.to_rows()
         if limit := self.null_space_limit:
             names = ("phi", "sinr", "spectral_efficiency")
@@ -128,9 +130,9 @@ def _verified(scenario: Scenario, tolerance: float) -> Report:
     gain = scenario.jammer.trace().real / scenario.antennas
     # The table starts where the jammer is about as strong as the noise.
     start = min(_round_down(-10 * math.log10(gain or 1.0)), _TOP_DB)
-    if _singular.is_singular(scenario):
-        return _report_singular(scenario, tolerance, start)
-    return _report_full_rank(scenario, tolerance, start)
+    report_on = _report_singular if _singular.is_singular(scenario) else _report_full_rank
+    found = report_on(scenario, tolerance, start)
+    return dataclasses.replace(found, pilot_length=scenario.pilot_length)
 
 
 def _report_full_rank(scenario: Scenario, tolerance: float, start: int) -> Report:
@@ -169,14 +171,17 @@ def _report_full_rank(scenario: Scenario, tolerance: float, start: int) -> Repor
 def _report_singular(scenario: Scenario, tolerance: float, start: int) -> Report:
     target, instead = _singular.single_target(scenario), _singular.null_space_limit(scenario)
     rows = tuple(_rows_until_rounding(scenario, start, instead))
-    values = np.linalg.eigvalsh(scenario.jammer)
+    values = _singular.jamming_levels(scenario)
     lost = _singular.lost_directions(scenario, values)
     reason = (
         f"The jammer all but misses {lost} of the {len(values)} directions: their eigenvalues are "
         f"below {_singular.resolution(scenario):.0e} of the largest, the least that rounding lets "
         "us trust. The corollaries need a jammer that fills every direction. "
     )
-    if instead is None:
+    has_converters = scenario.dynamic_range < math.inf
+    if has_converters:
+        reason += "These converters leave those directions too quiet: lower array.dynamic_range_db."
+    elif instead is None:
         reason += (
             "Its eigenvalues fade out with no clear null space, so each rise in power reaches a "
             "few more directions, and no limit can be shown before rounding takes over."
@@ -188,6 +193,8 @@ def _report_singular(scenario: Scenario, tolerance: float, start: int) -> Report
         )
     else:
         reason += "The target has no channel in the rest either, so its SINR still tends to 0."
+    if not has_converters:
+        reason += " Real converters fill every direction with noise: set array.dynamic_range_db."
     return Report("singular", reason, tolerance, target, rows, null_space_limit=instead)
 
 
@@ -212,7 +219,7 @@ def _row(
     saddle = solve_game(scenario)
     system = solve_system(scenario, 0.5)
     jammer = solve_jammer(scenario, 0.5)
-    values = np.linalg.eigvalsh(scenario.jammer)
+    values = _singular.jamming_levels(scenario)
     bounds, within = None, True
     if not singular:
         bounds = _limit.bounds(scenario)

@@ -1,26 +1,16 @@
-"""The link itself: its signals, the receivers, and estimating the jammer from what is heard."""
+"""The link itself: its signals, the receivers to hand out, and estimating the jammer."""
 
+from jamopt._receivers.book import user_pilots as user_pilots
 from jamopt._receivers.registry import DEFAULT_RECEIVERS, DETECTORS, RECEIVERS
+from jamopt._simulator.comparison import Rates
 from jamopt.estimation import JammerEstimate
-from jamopt.link._bound import Tally as Tally
-from jamopt.link._comparison import (
-    ESTIMATION_BLOCKS as ESTIMATION_BLOCKS,
-    Rates,
-    compare,
-)
+from jamopt.link._blocks import Blocks
+from jamopt.link._comparison import compare
 from jamopt.link._detector import detector
 from jamopt.link._estimate import estimate_jammer
-from jamopt.link._game import play as play, settings_of as settings_of
-from jamopt.link._receiver import SUFFIXES as SUFFIXES, Receiver
-from jamopt.link._signals import (
-    Blocks,
-    are_alike as are_alike,
-    pilots,
-    record,
-    simulate,
-    user_pilots as user_pilots,
-)
-from jamopt.link._simulation import Simulation as Simulation
+from jamopt.link._receiver import Receiver
+from jamopt.link._signals import pilots, record, simulate
+from jamopt.link._spreading import despread, spread
 
 __all__ = [
     "DEFAULT_RECEIVERS",
@@ -31,9 +21,11 @@ __all__ = [
     "Rates",
     "Receiver",
     "compare",
+    "despread",
     "detector",
     "estimate_jammer",
     "pilots",
     "record",
     "simulate",
+    "spread",
 ]

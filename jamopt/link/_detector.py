@@ -1,33 +1,64 @@
 """A built-in receiver in the form that a receiver of one's own has."""
 
+from dataclasses import dataclass
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jamopt._base import checks
 from jamopt._base.threads import threads_for
 from jamopt._base.types import ComplexArray
-from jamopt._problem import ON_SIGNALS, ProblemLike, as_scenario
-from jamopt._receivers.linear import Combiner
-from jamopt._receivers.own import Detect
-from jamopt._receivers.registry import DETECTORS, ENTRIES
-from jamopt.errors import one_of
-from jamopt.link._signals import checked_samples, project, user_pilots
+from jamopt._problem import ON_A_DESIGN, ProblemLike, as_problem, as_scenario
+from jamopt._receivers.design import Design
+from jamopt._receivers.registry import DETECTORS, entry_for
+from jamopt.errors import InputError, one_of
 from jamopt.scenario import Powers
+
+
+@dataclass(frozen=True, eq=False)
+class Detector:
+    """A design that checks its samples, and takes any axes in front of them."""
+
+    design: Design
+    antennas: int
+    pilot_length: int
+
+    def __call__(self, pilot: ArrayLike, data: ArrayLike) -> ComplexArray:
+        Y_t, Y_d = self.checked(pilot, data)
+        blocks = Y_t.reshape(-1, self.antennas, self.pilot_length)
+        with threads_for(self.antennas):
+            estimates = self.design(blocks, Y_d.reshape(len(blocks), *Y_d.shape[-2:]))
+        return estimates.reshape(*Y_d.shape[:-2], *estimates.shape[1:])
+
+    def checked(self, pilot: ArrayLike, data: ArrayLike) -> tuple[ComplexArray, ComplexArray]:
+        Y_t, Y_d = checks.numeric("pilot", pilot), checks.numeric("data", data)
+        size, length = self.antennas, self.pilot_length
+        if Y_t.shape[-2:] != (size, length) or Y_d.shape[:-1] != Y_t.shape[:-1]:
+            raise InputError(
+                f"pilot must have the shape (..., {size}, {length}) and data (..., {size}, L), "
+                f"with the same blocks in front, not {Y_t.shape} and {Y_d.shape}."
+            )
+        if not np.isfinite(Y_t).all():
+            raise InputError("pilot holds a NaN or an infinity. Leave those blocks out.")
+        return np.asarray(Y_t, np.complex128), np.asarray(Y_d, np.complex128)
 
 
 def detector(
     name: str, scenario: ProblemLike, powers: Powers, *, nulls: int | None = None
-) -> Detect:
+) -> Design:
     """A built-in receiver, designed for these powers, as a function of the samples.
 
     Args:
         name: One of `DETECTORS`.
         scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
         powers: Everyone's linear powers, as `scenario.powers(phi, zeta)` gives them.
-        nulls: For "nulling", the most directions to null; by default one for each jammer.
+        nulls: For "nulling", the most directions to null; by default the problem's
+            `receiver.nulls`, or else one for each of the jammers' antennas.
 
     Returns:
         `detect(pilot, data)`. It takes (N, M, τ) and (N, M, L) at a noise power of 1, sent with
         the pilots of `link.pilots(τ, τ)`, and returns estimates of the symbols, (N, K, L).
+        It can be pickled.
 
     Example:
         >>> scenario = jamopt.load("unknown-jammer").scenario
@@ -36,22 +67,9 @@ def detector(
         >>> jamopt.link.detector("nulling", scenario, powers)(blocks.pilot, blocks.data).shape
         (2, 3, 193)
     """
-    scenario = as_scenario(scenario, ON_SIGNALS)
-    nulls = None if nulls is None else checks.whole("nulls", nulls, 1)
+    problem = as_problem(scenario)
+    scenario = as_scenario(problem, ON_A_DESIGN)
+    nulls = problem.receiver.nulls if nulls is None else checks.whole("nulls", nulls, 1)
+    entry = entry_for(one_of("A detector", name, DETECTORS), nulls)
     with threads_for(scenario.channels.covariance.shape[-1]):
-        design = ENTRIES[one_of("A detector", name, DETECTORS)].designed(scenario, powers, nulls)
-    sequences = user_pilots(scenario)
-
-    def detect(pilot: ComplexArray, data: ComplexArray) -> ComplexArray:
-        pilot, data = checked_samples(pilot, data, scenario.antennas, scenario.pilot_length)
-        front, length = data.shape[:-2], data.shape[-1]
-        pilot = pilot.reshape(-1, *pilot.shape[-2:])
-        data = data.reshape(len(pilot), scenario.antennas, length)
-        if isinstance(design, Combiner):
-            combiners = design.combine(project(pilot, sequences))
-            estimates = np.reshape(design.scales, (-1, 1)) * (combiners.conj() @ data)
-        else:
-            estimates = design(pilot, data)
-        return np.asarray(estimates.reshape(*front, scenario.user_count, length))
-
-    return detect
+        return Detector(entry.designed(scenario, powers), scenario.antennas, scenario.pilot_length)

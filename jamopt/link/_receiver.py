@@ -1,37 +1,37 @@
-"""An MS receiver to apply to samples, and its file."""
+"""A receiver to hand out: a design with its pilots, and what it was designed for."""
 
+import math
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import null_space
 
 from jamopt._attacks.matrices import Matrices
 from jamopt._base import checks, linalg
-from jamopt._base.files import PathLike, output_path, replacing
+from jamopt._base.files import PathLike
 from jamopt._base.threads import threads_for
 from jamopt._base.types import ComplexArray, RealArray
-from jamopt._problem import ProblemLike, as_scenario
-from jamopt._receivers.linear import apply
-from jamopt._sources.formats import read_array
+from jamopt._problem import ON_A_DESIGN, ProblemLike, as_problem, as_scenario
+from jamopt._receivers import book
+from jamopt._receivers.design import Design
+from jamopt._receivers.linear import Bilinear, bilinear, matrices_of
+from jamopt._receivers.registry import ENTRIES
 from jamopt.errors import InputError
-from jamopt.link import _signals
-from jamopt.scenario import DATA, PILOT, Powers, Scenario, collapsed
-
-FORMAT_VERSION = 3
-_STORED = ("estimators", "pilots", "phi", "zeta", "noise_power")
-SUFFIXES = (".npz", ".mat")
+from jamopt.link import _receiver_file
+from jamopt.link._detector import Detector
+from jamopt.scenario import DATA, PILOT, Powers, Scenario
 
 
 @dataclass(frozen=True, eq=False)
 class Receiver:
-    """Detects every user's symbols with x̂ = (A y_k)ᴴ y_d, scaled so that E[x̂ | x] = x.
+    """Detects every user's symbols. MS gives x̂ = (A y_k)ᴴ y_d, scaled so that E[x̂ | x] = x.
 
     Attributes:
-        estimators: The matrices A for samples at a noise power of 1, (K, M, M).
+        estimators: The matrices A of "ms" or "mmse-mr" for samples at a noise power of 1,
+            (K, M, M). The other receivers have None.
         pilots: The users' pilots, (τ, K): orthonormal, but equal where users share one.
         powers: The powers that it was designed for.
         phi: The users' pilot share behind those powers.
@@ -40,16 +40,26 @@ class Receiver:
         snapshot_marks: Checksums of the snapshots that it was designed on, if there were any.
         has_own_powers: Whether the users send `powers`, as an `Allocation` chose them. Then only
             interferers follow `phi`.
+        name: One of `DETECTORS`.
+        detector: The arrays of a receiver without `estimators`, for the pilots of `link.pilots`.
+        pilot_book: For such a receiver with other pilots, all τ of them: (τ, τ).
+        spreading, dynamic_range: Those of the scenario that it was designed for.
     """
 
-    estimators: ComplexArray
+    estimators: Any
     pilots: ComplexArray
     powers: Powers
     phi: float
     zeta: Any
     noise_power: float = 1.0
-    snapshot_marks: frozenset[int] = field(default=frozenset(), repr=False, kw_only=True)
-    has_own_powers: bool = field(default=False, repr=False, kw_only=True)
+    _: KW_ONLY
+    snapshot_marks: frozenset[int] = field(default=frozenset(), repr=False)
+    has_own_powers: bool = field(default=False, repr=False)
+    name: str = "ms"
+    detector: Any = field(default=None, repr=False)
+    pilot_book: ComplexArray | None = field(default=None, repr=False)
+    spreading: bool = field(default=False, repr=False)
+    dynamic_range: float = field(default=math.inf, repr=False)
 
     @classmethod
     def design(
@@ -61,49 +71,69 @@ class Receiver:
         pilots: ArrayLike | None = None,
         noise_power: float = 1.0,
         user_zetas: Sequence[float] = (),
+        receiver: str | None = None,
     ) -> "Receiver":
-        """The MS receiver at these shares. The pilots default to those of `link.pilots`.
+        """A built-in receiver at these shares.
 
-        `user_zetas` designs each user's matrix for a ζ of its own, as `Solution` lists them.
+        Args:
+            scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
+            phi, zeta: The users' and the jammer's pilot shares, from 0 to 1.
+            pilots: The station's own, in place of `link.pilots`: each user's (τ, K), or the whole
+                book (τ, τ). Interferers on pilots of their own need the whole book.
+            noise_power: That of the samples that `detect` will be given, linear.
+            user_zetas: For MS, a ζ for each user's matrix, as `Solution` lists them.
+            receiver: One of `DETECTORS`; by default the problem's own.
+
+        Returns:
+            The `Receiver`.
         """
-        scenario = as_scenario(scenario)
+        problem = as_problem(scenario).with_receiver(receiver)
+        problem.receiver.check_built_in()
+        scenario = as_scenario(problem, ON_A_DESIGN)
         phi = checks.real("phi", phi, 0, 1)
-        zeta = checks.real("zeta", zeta, 0, 1)
-        zetas = checks.shares("user_zetas", user_zetas)
+        zeta = scenario.effective_zeta(checks.real("zeta", zeta, 0, 1))
+        zetas = checks.shares("user_zetas", user_zetas).tolist()
         count = scenario.user_count
-        if zetas.shape not in ((0,), (count,)):
+        if np.shape(zetas) not in ((0,), (count,)):
             raise InputError(f"user_zetas needs one share for each of the {count} users.")
+        zetas = list(map(scenario.effective_zeta, zetas or [zeta] * count))
+        entry = problem.receiver.entry
         with threads_for(scenario.channels.covariance.shape[-1]):
-            matrices = Matrices.designed(
-                scenario.transmitters, phi, zetas.tolist() or [zeta] * count
-            )
-        return cls.holding(scenario, matrices.blocks, phi, zeta, pilots, noise_power)
+            if problem.receiver.is_ms:
+                made: Design = bilinear(
+                    scenario, Matrices.designed(scenario.transmitters, phi, zetas).blocks
+                )
+            else:
+                made = entry.designed(scenario, scenario.powers(phi, zeta))
+        return cls.holding(scenario, made, phi, zeta, pilots, noise_power, name=entry.name)
 
     @classmethod
     def holding(
         cls,
         scenario: Scenario,
-        blocks: ComplexArray,
+        blocks: ComplexArray | Design,
         phi: float,
         zeta: float | tuple[float, ...],
         pilots: ArrayLike | None = None,
         noise_power: float = 1.0,
+        *,
+        name: str = "ms",
     ) -> "Receiver":
-        """The receiver with these matrices, (K, L, m, m)."""
-        own = _signals.user_pilots(scenario)
-        sequences = own if pilots is None else checks.numeric("pilots", pilots)
-        if not _signals.are_alike(sequences, own):
-            raise InputError(
-                f"pilots must have the shape {own.shape}, with orthonormal columns that are equal "
-                "where users share a pilot."
-            )
+        """The receiver with these matrices (K, L, m, m), or with this design of `name`."""
+        matrices = matrices_of(blocks) if callable(blocks) else blocks
+        own, whole = _own_pilots(scenario, pilots, ENTRIES[name].spares != "none")
         return cls(
-            linalg.dense(blocks),
-            sequences.astype(np.complex128),
+            None if matrices is None else linalg.dense(matrices),
+            own,
             scenario.powers(phi, zeta),
             float(phi),
             zeta if isinstance(zeta, tuple) else float(zeta),
             checks.real("noise_power", noise_power, 1e-300),
+            name=name,
+            detector=blocks if matrices is None else None,
+            pilot_book=whole if matrices is None else None,
+            spreading=scenario.spreading,
+            dynamic_range=scenario.dynamic_range,
         )
 
     def unjammed_powers(self, scenario: Scenario) -> RealArray:
@@ -115,87 +145,37 @@ class Receiver:
         return powers
 
     def detect(self, pilot: ArrayLike, data: ArrayLike) -> ComplexArray:
-        """Symbol estimates (..., K, L) from pilot blocks (..., M, τ) and data (..., M, L)."""
-        count, size = self.estimators.shape[:2]
-        Y_t, Y_d = _signals.checked_samples(pilot, data, size, len(self.pilots))
-        projected = _signals.project(Y_t, self.pilots)
-        combiners = apply(self.estimators[:, None], projected.reshape(-1, count, size))
-        return np.asarray(combiners.conj().reshape(projected.shape) @ Y_d / self.noise_power)
+        """Estimate the users' symbols.
+
+        Args:
+            pilot: Pilot blocks (..., M, τ), turned back under secret pilots or spreading.
+            data: Their data samples (..., M, L), turned back under spreading.
+
+        Returns:
+            Soft estimates, (..., K, L). The MMSE receivers' have a mean gain a little under 1.
+        """
+        return Detector(self._estimates, self.antennas, self.pilot_length)(pilot, data)
 
     def save(self, path: PathLike) -> None:
-        """Write a .npz, or a .mat, in which the matrices are M × M × K as MATLAB likes them.
-
-        It takes the oldest format that holds it: 2 with shared pilots, interferers or powers that
-        differ in a group, and 3 with powers of its own.
-        """
-        path = output_path(path, SUFFIXES)
-        powers = self.powers.to_dict()
-        count = len(self.estimators)
-        is_plain = sum(map(np.size, [*powers.values(), self.zeta])) == 5 and _signals.are_alike(
-            self.pilots, np.eye(len(self.pilots), count)
-        )
-        fields: dict[str, Any] = {name: getattr(self, name) for name in _STORED}
-        version = 1 if is_plain else 2
-        if self.has_own_powers:
-            version = 3
-            fields["has_own_powers"] = 1
-        fields |= {"format_version": version, **powers}
-        if version > 1:
-            fields["has_interferers"] = int(self.powers.interferers is not None)
-        if self.snapshot_marks:
-            # Any release can read the file without these, so they need no format of their own.
-            fields["snapshot_marks"] = np.array(sorted(self.snapshot_marks), float)
-        with replacing(path) as scratch, scratch.open("wb") as file:
-            if _is_mat(path):
-                from scipy.io import savemat
-
-                savemat(file, fields | {"estimators": np.moveaxis(self.estimators, 0, -1)})
-            else:
-                np.savez(file, **fields)
+        """Write a .npz or a .mat, in the oldest format that holds it."""
+        _receiver_file.write(vars(self), path)
 
     @classmethod
     def load(cls, path: PathLike) -> "Receiver":
         """Read what `save` or `jamopt solve --save` wrote."""
+        return cls(**_receiver_file.read(path))
 
-        def number(name: str) -> float:
-            return checks.real(f"{name} in {path}", read_array(path, name).squeeze(), 0)
-
-        def level(name: str) -> float | tuple[float, ...]:
-            values = read_array(path, name).ravel()
-            return collapsed(np.array(checks.each(f"{name} in {path}", values, len(values), 0)))
-
-        try:
-            version = number("format_version")
-        except InputError as error:
-            raise InputError(f"{error} A receiver is what jamopt solve --save writes.") from None
-        if version > FORMAT_VERSION:
-            raise InputError(f"{path} was saved by a newer jamopt. Upgrade to read it.")
-        A, sequences = (read_array(path, n).astype(np.complex128) for n in ("estimators", "pilots"))
-        if _is_mat(path):
-            A = np.moveaxis(np.atleast_3d(A), -1, 0)
-        if A.ndim != 3 or A.shape[1] != A.shape[2] or sequences.shape[1:] != (len(A),):
-            raise InputError(f"The estimators and pilots in {path} do not fit. Save it again.")
-        powers = Powers(*map(level, Powers._fields))
-        if version > 1 and number("has_interferers"):
-            powers = powers.with_interferers((level("interferer_pilot"), level("interferer_data")))
-        marks: frozenset[int] = frozenset()
-        with suppress(InputError):
-            marks = frozenset(map(int, read_array(path, "snapshot_marks").ravel()))
-        shares = number("phi"), level("zeta")
-        is_own = version > 2 and bool(number("has_own_powers"))
-        return cls(
-            A,
-            sequences,
-            powers,
-            *shares,
-            number("noise_power"),
-            snapshot_marks=marks,
-            has_own_powers=is_own,
-        )
+    @property
+    def antennas(self) -> int:
+        if self.detector is None:
+            return int(self.estimators.shape[1])
+        return _receiver_file.lengths_of(self.detector)["M"]
 
     @property
     def pilot_indices(self) -> tuple[int, ...]:
-        """Each user's pilot, from 0. Others than those of `link.pilots` count as they come."""
+        """Each user's pilot, from 0. MS's own pilots count as they come."""
+        if self.detector is not None:
+            return tuple(self.detector.pilot_indices.tolist())
         overlaps = abs(np.fft.ifft(self.pilots, axis=0, norm="ortho"))
         if np.allclose(overlaps.max(axis=0), 1):
             return tuple(overlaps.argmax(axis=0).tolist())
@@ -206,6 +186,41 @@ class Receiver:
     def pilot_length(self) -> int:
         return len(self.pilots)
 
+    def _estimates(self, pilot: ComplexArray, data: ComplexArray) -> ComplexArray:
+        if self.detector is None:
+            design = Bilinear(np.array(self.pilot_indices), self.estimators[:, None])
+            combiners = design.combine(book.project(pilot, self.pilots))
+            return np.asarray(combiners.conj() @ data / self.noise_power)
+        if self.pilot_book is not None:
+            # What the antennas would have heard with the pilots that the design is for.
+            pilot = np.fft.fft(pilot @ self.pilot_book.conj(), norm="ortho")
+        if self.noise_power != 1:
+            pilot, data = (each / math.sqrt(self.noise_power) for each in (pilot, data))
+        return np.asarray(self.detector(pilot, data))
 
-def _is_mat(path: PathLike) -> bool:
-    return Path(path).suffix.lower() == ".mat"
+
+def _own_pilots(
+    scenario: Scenario, pilots: ArrayLike | None, needs_all_in_use: bool
+) -> tuple[ComplexArray, ComplexArray | None]:
+    """The users' pilots, and unless they are ours, the whole book with each in its place."""
+    ours = book.user_pilots(scenario)
+    if pilots is None:
+        return ours, None
+    given = checks.numeric("pilots", pilots).astype(np.complex128)
+    length, users = scenario.pilot_length, list(scenario.user_pilots)
+    if not book.are_alike(given, ours):
+        if book.are_alike(given, np.eye(length)):
+            return given[:, users], given
+        raise InputError(
+            f"pilots must have the shape {ours.shape}, with orthonormal columns that are equal "
+            f"where users share a pilot. Or give the whole orthonormal book, {(length, length)}."
+        )
+    if needs_all_in_use and set(scenario.sent_pilots) != set(users):
+        raise InputError(
+            "Interferers send pilots that no user does, and this receiver must tell those from the "
+            f"spare ones. Give the whole book as pilots, {(length, length)}."
+        )
+    whole = np.zeros((length, length), np.complex128)
+    whole[:, users] = given
+    whole[:, np.setdiff1d(range(length), users)] = null_space(linalg.adjoint(given), 1e-3)
+    return given, whole

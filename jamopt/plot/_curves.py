@@ -14,11 +14,13 @@ from jamopt.errors import InputError, suggestion
 from jamopt.plot import _labels, _style as style
 from jamopt.plot._marks import Curve, Levels
 from jamopt.scenario import counted_user
+from jamopt.solution import least_error_rate
 from jamopt.study import is_key, is_result
 
 Columns = dict[str, AnyArray]
 
 PAYOFF, POOLED, _SUM = "spectral_efficiency", "users", "sum_spectral_efficiency"
+_BITS = "bit_error_rate"
 MOST_CURVES, _MOST_USERS = 28, 7
 
 
@@ -115,7 +117,23 @@ def player_in(table: Columns) -> str:
     return style.literal(label_of(names.pop())) if len(names) == 1 else "the row's receiver"
 
 
-def curves_of(schemes: Columns, keys: list[Levels], wanted: Sequence[str]) -> list[Curve]:
+def errors_of(table: Columns, values: AnyArray) -> tuple[RealArray | None, RealArray | None]:
+    """The standard errors of one of the table's columns, and for bit error rates their bounds."""
+    name = next((name for name, column in table.items() if column is values), "")
+    if name.startswith(_BITS) and "standard_error" not in name and "bits" in table:
+        errors = table.get(name.replace(_BITS, f"{_BITS}_standard_error"))
+        return errors, least_error_rate(table["bits"])
+    errors = table.get("standard_error")
+    if errors is None or name == PAYOFF:
+        return errors, None
+    if (user := re.fullmatch(r"se_user_(\d+)", name)) and "target" in table:
+        return np.where(table["target"] == int(user[1]), errors, np.nan), None
+    return None, None
+
+
+def curves_of(
+    table: Columns, schemes: Columns, keys: list[Levels], wanted: Sequence[str]
+) -> list[Curve]:
     """One for each scheme and each combination of the keys' values; of those, the `wanted`."""
     curves, names = [], []
     for chosen in itertools.product(*(range(len(key.values)) for key in keys)):
@@ -127,7 +145,8 @@ def curves_of(schemes: Columns, keys: list[Levels], wanted: Sequence[str]) -> li
             words += [name for name in ENTRIES if label_of(name) == scheme]
             if not wanted or set(map(_plain, wanted)) & set(map(_plain, words)):
                 rows = np.all([key.places == n for key, n in pairs], axis=0)
-                curves.append(Curve(names[-1], np.where(rows, values, np.nan), tuple(words)))
+                own = np.where(rows, values, np.nan)
+                curves.append(Curve(names[-1], own, tuple(words), *errors_of(table, values)))
             if len(curves) > MOST_CURVES:
                 count = len(schemes) * math.prod(len(key.values) for key in keys)
                 raise InputError(

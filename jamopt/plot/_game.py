@@ -38,10 +38,11 @@ def split(
     """
     ax = ax or style.onscreen()[0]
     scenario = _scenario_of(scenario, solution)
-    is_jammer = solution.problem == "jammer"
+    is_jammer = solution.problem == "jammer" and not scenario.spreading
     best = solution.zeta if is_jammer else solution.phi
     axis = ShareAxis.showing([best, scenario.equal_power_share])
-    first = "Optimum" if solution.problem != "fixed" else "Chosen split"
+    is_chosen = is_jammer or solution.problem in ("game", "system")
+    first = "Optimum" if is_chosen else "Chosen split"
     marks = {first: best, "Equal power": scenario.equal_power_share, "Equal energy": 0.5}
     shares = np.append(axis.points(201), list(marks.values()))
     pair = (solution.phi, shares) if is_jammer else (shares, solution.zeta)
@@ -51,7 +52,7 @@ def split(
     look = series.look()
     held = f"At φ = {solution.phi:.4g}" if is_jammer else f"Against ζ = {solution.zeta:.4g}"
     ax.plot(shares[:-3], rates[:-3], label=series.name(held), **look)
-    sizes = {"*" if solution.problem != "fixed" else "D": 13, "o": 6, "s": 6}
+    sizes = {"*" if is_chosen else "D": 13, "o": 6, "s": 6}
     for (name, share), rate, (marker, size) in zip(
         marks.items(), rates[-3:], sizes.items(), strict=True
     ):
@@ -94,6 +95,11 @@ def _scenario_of(given: ProblemLike, solution: Solution) -> Scenario:
     return as_scenario(as_problem(given).with_pilots_of(solution))
 
 
+def zetas_shown(scenario: Scenario) -> Interval:
+    """Under spreading no share breaks a limit: they are all alike."""
+    return Interval(0.0, 1.0) if scenario.spreading else scenario.zeta_interval
+
+
 def payoff_label(scenario: Scenario) -> str:
     target = scenario.target_index
     owner = f"user {target + 1}" if isinstance(target, int) else counted_user(targeting(target))
@@ -119,11 +125,11 @@ def draw_surface(ax: Axes, scenario: Scenario, axis: ShareAxis, count: int) -> Q
 
     users = _best(axis, phis, sinr, scenario.phi_interval)
     # At φ = 0 and 1 the payoff is 0, and the jammer has no best answer.
-    jammer = _best(axis, zetas, -sinr[1:-1].T, scenario.zeta_interval)
+    jammer = _best(axis, zetas, -sinr[1:-1].T, zetas_shown(scenario))
     ax.plot(users, zetas, lw=2, label="Users' answer", clip_on=False, **style.line(0))
     ax.plot(phis[1:-1], jammer, lw=2, label="Jammer's answer", clip_on=False, **style.line(1))
     axis.apply(ax, "x", scenario.phi_interval)
-    axis.apply(ax, "y", scenario.zeta_interval)
+    axis.apply(ax, "y", zetas_shown(scenario))
     ax.set(xlabel=PHI_LABEL, ylabel=ZETA_LABEL)
     return filled
 

@@ -25,6 +25,7 @@ _NAMES = {
     "zeta": "jammer's pilot share ζ",
     "pilots": "pilot length τ (samples)",
     "users": f"every user's {SE_LABEL}",
+    "backoff_db": "jammer's back-off (dB)",
     "gap": "relative gap",
     "held_out_spectral_efficiency": f"held-out {SE_LABEL}",
 }

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from jamopt._base.types import AnyArray, RealArray
 from jamopt.plot import _labels, _style as style
 
+_BOUNDS, _ERRORS = "No errors: under this bound", "± 2 standard errors"
 _MOST_TICKS = 8
 _MOST_BANDS = 2  # more hide the curves, and become whiskers
 
@@ -40,6 +41,8 @@ class Curve(NamedTuple):
     name: str
     values: RealArray  # for every row; NaN in those of other curves
     words: tuple[str, ...] = ()  # what else picks it
+    errors: RealArray | None = None  # each row's standard error, where it is simulated
+    bounds: RealArray | None = None  # what each row's bit error rate is under, if it is 0
 
 
 def lines(ax: Axes, x: Levels, curves: list[Curve], series: style.Series, draws: int) -> None:
@@ -49,9 +52,10 @@ def lines(ax: Axes, x: Levels, curves: list[Curve], series: style.Series, draws:
     ends = values[is_finite][[0, -1]] if is_finite.any() else np.zeros(2)
     aside = (np.ptp(ends) or 1) / 6
     places = np.nan_to_num(values, neginf=ends[0] - aside, posinf=ends[1] + aside)
-    for index, (name, rates, _) in enumerate(curves):
-        look = series.look()
-        mean, low, high = _statistics(x.places, rates, len(places))
+    for index, curve in enumerate(curves):
+        name, look = curve.name, series.look()
+        mean, low, high = _statistics(x.places, curve.values, len(places))
+        mean = _with_errors(ax, places, x, curve, mean, look["color"], draws)
         look["lw"] = 2.6 if name.endswith("(target)") else 1.5
         marker = "o" if len(places) <= 25 else ""
         ax.plot(
@@ -69,6 +73,7 @@ def lines(ax: Axes, x: Levels, curves: list[Curve], series: style.Series, draws:
         elif draws > 1:
             shift = (index - (len(curves) - 1) / 2) * np.ptp(places) / 120
             ax.vlines(places + shift, low, high, look["color"], lw=0.7, zorder=1)
+    _name_errors(ax)
     if draws > 1 and _spread(draws) not in ax.get_legend_handles_labels()[1]:
         if len(curves) <= _MOST_BANDS:
             ax.fill_between([], [], color="0.88", label=_spread(draws))
@@ -86,37 +91,87 @@ def lines(ax: Axes, x: Levels, curves: list[Curve], series: style.Series, draws:
 def bars(ax: Axes, x: Levels, curves: list[Curve], series: style.Series, draws: int) -> None:
     width = 0.8 / len(curves)
     places = np.arange(len(x.values))
-    for index, (name, rates, _) in enumerate(curves):
-        mean, low, high = _statistics(x.places, rates, len(places))
+    for index, curve in enumerate(curves):
+        mean, low, high = _statistics(x.places, curve.values, len(places))
         centres = places - 0.4 + (index + 0.5) * width
-        ax.bar(centres, mean, width, label=series.name(name), **style.bar(index))
+        mean = _with_errors(ax, centres, x, curve, mean, "black", draws)
+        ax.bar(centres, mean, width, label=series.name(curve.name), **style.bar(index))
         if draws > 1:
             ax.vlines(centres, low, high, "black", lw=1, label="" if index else _spread(draws))
+    _name_errors(ax)
     is_crowded = len(x.names) * max(map(len, x.names)) > 40
     slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if is_crowded else {}
     ax.set_xticks(places, x.names, **slant)
 
 
 def distributions(ax: Axes, curves: list[Curve], series: style.Series) -> None:
-    for name, rates, _ in curves:
+    for name, rates, _, _, bounds in curves:
+        if bounds is not None:
+            rates = np.where(rates == 0, bounds, rates)
+            ax.set_xscale("log")
         if np.isfinite(rates).any():
             ax.ecdf(rates[np.isfinite(rates)], label=series.name(name), **series.look())
 
 
 def heat_map(
-    ax: Axes, x: Levels, y: Levels, values: RealArray, label: str, to_scale: bool = False
+    ax: Axes,
+    x: Levels,
+    y: Levels,
+    values: RealArray,
+    label: str,
+    to_scale: bool = False,
+    bounds: RealArray | None = None,
 ) -> None:
     """One cell for each pair of values, which are its ticks unless it is drawn `to_scale`."""
     size = len(y.values), len(x.values)
+    if bounds is not None:
+        values = np.where(values == 0, bounds, values)
+        label += ", or its bound"
     means = _means(np.ravel_multi_index((y.places, x.places), size), values, size[0] * size[1])
     places = [levels.values if to_scale else range(len(levels.values)) for levels in (x, y)]
     mesh = ax.pcolormesh(
-        *map(np.array, places), means.reshape(size), cmap="viridis", rasterized=True
+        *map(np.array, places),
+        means.reshape(size),
+        cmap="viridis",
+        norm="linear" if bounds is None else "log",
+        rasterized=True,
     )
     for levels, axis in () if to_scale else ((x, ax.xaxis), (y, ax.yaxis)):
         ticks = range(0, len(levels.values), -(-len(levels.values) // _MOST_TICKS))
         axis.set_ticks(ticks, [levels.names[n] for n in ticks])
     style.figure_of(ax).colorbar(mesh, ax=ax, label=label, shrink=0.8 if to_scale else 1)
+
+
+def _with_errors(
+    ax: Axes, places: AnyArray, x: Levels, curve: Curve, mean: RealArray, color: Any, draws: int
+) -> RealArray:
+    """Draw a curve's standard errors and its bounds, and return what is left to draw of it."""
+    is_own = np.isfinite(curve.values)
+    counts = np.maximum(np.bincount(x.places[is_own], minlength=len(mean)), 1)
+
+    def by_place(values: RealArray) -> RealArray:
+        return _means(x.places, np.where(is_own, values, np.nan), len(mean))
+
+    if curve.bounds is not None:
+        ax.set_yscale("log")
+        if (is_zero := mean == 0).any():
+            bounds = (by_place(curve.bounds) / counts)[is_zero]
+            ax.plot(places[is_zero], bounds, "v", ms=5, color=color, mfc="white", gid=_BOUNDS)
+        mean = np.where(is_zero, np.nan, mean)
+    if curve.errors is not None and draws == 1:
+        reach = 2 * np.sqrt(by_place(curve.errors**2) / counts)
+        if np.isfinite(reach + mean).any():
+            low = np.maximum(mean - reach, mean / 10 if curve.bounds is not None else -np.inf)
+            ax.vlines(places, low, mean + reach, color, lw=1, zorder=3, gid=_ERRORS)
+    return mean
+
+
+def _name_errors(ax: Axes) -> None:
+    """In the legend, after the curves."""
+    drawn = {artist.get_gid() for artist in ax.get_children()}
+    for label, marker, size in ((_ERRORS, "|", 10), (_BOUNDS, "v", 5)):
+        if label in drawn and label not in ax.get_legend_handles_labels()[1]:
+            ax.plot([], [], marker, ms=size, color="0.3", mfc="white", label=label)
 
 
 def _spread(draws: int) -> str:

@@ -1,5 +1,7 @@
 """The picture that fits a solution, and those of what its searches saw."""
 
+import math
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
@@ -7,7 +9,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarForm
 from jamopt._problem import ProblemLike, as_problem
 from jamopt._receivers.registry import label_of
 from jamopt.plot import _style as style
-from jamopt.plot._game import game, payoff_label, split
+from jamopt.plot._game import game, payoff_label, split, zetas_shown
 from jamopt.plot._share_axis import ShareAxis
 from jamopt.plot._uncertainty import uncertainty
 from jamopt.scenario import Scenario
@@ -46,7 +48,7 @@ def solution(scenario: ProblemLike, solution: Solution, ax: Axes | None = None) 
         return ax
     if solution.guarantee:
         return uncertainty(problem, solution, ax)
-    draw = split if solution.problem in ("system", "jammer") else game
+    draw = split if solution.problem in ("system", "jammer") or problem.scenario.spreading else game
     return draw(problem, solution, ax)
 
 
@@ -75,28 +77,32 @@ def _splits_seen(by_zeta: Axes, by_phi: Axes, scenario: Scenario, found: Solutio
     phis, zetas, sinrs = np.array(sorted(found.trace)).T
     rates = scenario.spectral_efficiency(sinrs)
     is_chosen = phis == found.phi
-    name = f"At φ = {found.phi:.3g}"
-    by_zeta.plot(zetas[is_chosen], rates[is_chosen], marker=".", ms=4, label=name, **style.line(0))
+    name = f"Attacks tried at φ = {found.phi:.3g}"
+    by_zeta.plot(zetas[is_chosen], rates[is_chosen], ".", ms=4, label=name, color=style.BLUE)
     tried = np.unique(phis)
     least = [rates[phis == phi].min() for phi in tried]
-    by_phi.plot(tried, least, "v", ms=4, color=style.VERMILION, label="At most, at each φ")
+    by_phi.plot(
+        tried, least, "v", ms=4, color=style.VERMILION, label="Worst attack tried at each φ"
+    )
 
     error = 2 * (found.standard_error or 0)
     name = f"{label_of(found.receiver)}: {found.spectral_efficiency:#.3g}"
     if error:
         name += f" ± {error:.2g} (2 standard errors)"
     for ax, share, allowed in (
-        (by_zeta, found.zeta, scenario.zeta_interval),
+        (by_zeta, found.zeta, zetas_shown(scenario)),
         (by_phi, found.phi, scenario.phi_interval),
     ):
         ax.errorbar(share, found.spectral_efficiency, error, color="black", zorder=6, lw=1)
         label = style.literal(name) if ax is by_phi else ""
         ax.plot(share, found.spectral_efficiency, label=label, **style.mark(size=11))
-        axis = ShareAxis.showing([share / 3 if ax is by_zeta else share])
+        axis = ShareAxis.showing([max(share, 1e-3)])
         axis.apply(ax, "x", allowed)
-        ticks = [0, 0.01 if ax is by_zeta and share < 0.03 else 0.1, 0.5, 1]
+        # A tick half way from 0 to 0.5 on the page leaves room for all their labels.
+        between = float(axis.unstretch(axis.stretch(0) / 2))
+        ticks = [0, 10.0 ** round(math.log10(between)), 0.5, 1]
         ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-    style.finish(by_zeta, "Jammer's share ζ", payoff_label(scenario))
-    style.finish(by_phi, "Users' share φ", "")
+    style.finish(by_zeta, "Jammer's ζ (logit-like)", payoff_label(scenario))
+    style.finish(by_phi, "Users' φ (logit-like)", "")
     handles = [line for ax in (by_zeta, by_phi) for line in ax.get_legend_handles_labels()[0]]
     style.figure_of(by_phi).legend(handles=handles, loc="outside lower center", **style.LEGEND)

@@ -20,6 +20,7 @@ from jamopt.plot._curves import (
     completed,
     curves_of,
     draws_in,
+    errors_of,
     key_named,
     keys_in,
     player_in,
@@ -85,13 +86,15 @@ def sweep(
             text = _labels.label(y or PAYOFF, how)
             if draws > 1:
                 text += f", mean of {draws} draws"
-            _marks.heat_map(ax, keys[x], keys[others[0]], table[y or PAYOFF], text)
+            values = table[y or PAYOFF]
+            bounds = errors_of(table, values)[1]
+            _marks.heat_map(ax, keys[x], keys[others[0]], values, text, bounds=bounds)
             ax.set(xlabel=_labels.label(x), ylabel=_labels.label(others[0]))
             return ax
 
     schemes, text = schemes_in(table, y, how, alone=not others)
     wanted = [curves] if isinstance(curves, str) else list(map(str, curves))
-    drawn = curves_of(schemes, [keys[key] for key in others], wanted)
+    drawn = curves_of(table, schemes, [keys[key] for key in others], wanted)
     series = style.Series(ax, label, path.stem if path else "")
     if x is None and (cdf or draws > 1):
         _marks.distributions(ax, drawn, series)
@@ -172,7 +175,8 @@ def plan(result: Plan, ax: Axes | None = None, *, label: str | None = None) -> A
 def _map(ax: Axes, table: Columns, y: str | None, problem: Problem | None) -> Axes:
     text = payoff_label(problem.scenario) if problem and not y else _labels.label(y or PAYOFF)
     xs, ys = (Levels.of(table[key]) for key in ("x_m", "y_m"))
-    _marks.heat_map(ax, xs, ys, table[y or PAYOFF], text, to_scale=True)
+    values = table[y or PAYOFF]
+    _marks.heat_map(ax, xs, ys, values, text, to_scale=True, bounds=errors_of(table, values)[1])
     if problem and problem.geometry:
         draw_cell(ax, problem.geometry, problem.scenario.target_index)
         style.legend(ax)

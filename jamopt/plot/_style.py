@@ -179,6 +179,13 @@ def split_in_two(ax: Axes, with_one_above: bool = False) -> list[Axes]:
     return [left, right, figure.add_subplot(grid[0, 0])]
 
 
+def split_in_rows(ax: Axes, count: int) -> list[Axes]:
+    """Panels above one another, in the place of one."""
+    place = ax.get_subplotspec() or figure_of(ax).add_gridspec()[0]
+    ax.remove()
+    return list(place.subgridspec(count, 1).subplots(squeeze=False)[:, 0])
+
+
 def _stretch(figure: Figure, factor: float) -> None:
     """A user's own figure keeps its size."""
     if figure.get_gid() == _OURS:

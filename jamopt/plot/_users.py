@@ -11,11 +11,15 @@ from numpy.typing import ArrayLike
 from jamopt._api.compare import Comparison
 from jamopt._receivers.registry import label_of
 from jamopt.allocation import Allocation
+from jamopt.errors import InputError
 from jamopt.plot import _style as style
+from jamopt.solution import least_error_rate
 
 
 def comparison(result: Comparison, ax: Axes | None = None) -> Axes:
     """Every user's SE under each receiver. Simulated values show two standard errors.
+
+    With `users.symbols` it draws the bit error rates instead, on a logarithmic axis.
 
     Args:
         result: What `compare` returned.
@@ -25,16 +29,21 @@ def comparison(result: Comparison, ax: Axes | None = None) -> Axes:
         The axes that were drawn on.
     """
     ax = ax or style.onscreen()[0]
-    bars = {}
-    errors = {}
     target = result.target_index + 1
+    bars: dict[str, Any] = {}
+    errors: dict[str, Any] = {}
+    bounds = {}
     for name, rates in result.receivers.items():
-        if rates.best_known is not None:
-            name = style.literal(label_of(name))
-            bars[name] = rates.best_known
+        label = style.literal(label_of(name))
+        if counted := result.bit_errors.get(name):
+            bars[label] = counted.rates
+            errors[label] = 2 * np.array(counted.standard_errors)
+            bounds[label] = least_error_rate(counted.bits)
+        elif rates.best_known is not None:
+            bars[label] = rates.best_known
             if rates.closed_form is None and rates.standard_error is not None:
-                errors[name] = 2 * rates.standard_error
-    _grouped(ax, bars, style.SE_LABEL, errors)
+                errors[label] = 2 * rates.standard_error
+    _grouped(ax, bars, "Bit error rate" if bounds else style.SE_LABEL, errors, bounds)
     if errors:
         ax.plot([], [], "|", ms=10, color="black", label="± 2 standard errors")
     if result.games:
@@ -45,17 +54,22 @@ def comparison(result: Comparison, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def allocation(result: Allocation, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
+def allocation(result: Allocation, axes: Sequence[Axes] | Axes | None = None) -> Sequence[Axes]:
     """On three axes: each user's powers, how it spends its budget, and its SE.
 
     Args:
         result: What `allocate` returned.
-        axes: Three axes to draw on; by default those of a new pyplot figure.
+        axes: Three axes to draw on, or one that three then take the place of; by default those of
+            a new pyplot figure.
 
     Returns:
         The axes that were drawn on.
     """
     axes = style.onscreen(3) if axes is None else axes
+    if isinstance(axes, Axes):
+        axes = style.split_in_rows(axes, 3)
+    if len(axes) != 3:
+        raise InputError(f"An allocation takes three axes or one, not {len(axes)}.")
     powers, budget, rates = axes
     users = np.arange(1, len(result.zetas) + 1)
     phases = (("Pilot", "o", result.pilot_powers), ("Data", "s", result.data_powers))
@@ -86,13 +100,27 @@ def label_users(ax: Axes, count: int, ylabel: str) -> None:
 
 
 def _grouped(
-    ax: Axes, bars: Mapping[str, ArrayLike], ylabel: str, errors: Mapping[str, Any] | None = None
+    ax: Axes,
+    bars: Mapping[str, ArrayLike],
+    ylabel: str,
+    errors: Mapping[str, Any] | None = None,
+    bounds: Mapping[str, float] | None = None,
 ) -> None:
+    """With `bounds` the axis is logarithmic, and a height of 0 is marked as under its bound."""
     width, count = 0.8 / max(len(bars), 1), 0
+    marks = []
     for index, (name, heights) in enumerate(bars.items()):
         count = np.size(heights)
         places = np.arange(1, count + 1) - 0.4 + (index + 0.5) * width
+        if bounds:
+            marks += [(place, bounds[name]) for place in places[np.equal(heights, 0)]]
+            heights = np.where(np.equal(heights, 0), np.nan, heights)
         ax.bar(
             places, heights, width, yerr=(errors or {}).get(name), label=name, **style.bar(index)
         )
+    if marks:
+        label = "No errors: under this bound"
+        ax.plot(*np.transpose(marks), "v", ms=5, color="black", mfc="white", label=label)
+    if bounds:
+        ax.set_yscale("log")
     label_users(ax, count, ylabel)

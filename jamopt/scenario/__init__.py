@@ -1,7 +1,10 @@
 """The scene that every solver takes: channels, budgets, and shares turned into powers."""
 
 from jamopt.scenario._matrices import as_given as as_given
-from jamopt.scenario._plausibility import review_gains as review_gains
+from jamopt.scenario._plausibility import (
+    review_converters as review_converters,
+    review_gains as review_gains,
+)
 from jamopt.scenario._powers import (
     Interval,
     Powers,
@@ -21,12 +24,20 @@ from jamopt.scenario._settings import (
     counted_user as counted_user,
     targeting as targeting,
 )
+from jamopt.scenario._strategy import (
+    ONE_ANTENNA as ONE_ANTENNA,
+    Antennas as Antennas,
+    Strategy as Strategy,
+)
 from jamopt.scenario._transmitters import (
     DATA as DATA,
+    DISTORTION as DISTORTION,
     FIXED as FIXED,
     FULL_POWER as FULL_POWER,
     JAMMERS as JAMMERS,
     PILOT as PILOT,
+    SIDES as SIDES,
+    SIGNAL as SIGNAL,
     USERS as USERS,
     Channels as Channels,
     Transmitters as Transmitters,

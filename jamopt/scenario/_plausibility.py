@@ -3,11 +3,15 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from jamopt._base.covariance import Repaired
 from jamopt._base.types import RealArray
 from jamopt.errors import warn
+from jamopt.scenario._transmitters import Transmitters
 
 _LEAST_SNR, _MOST_SNR = 1e-6, 1e8
+_MOST_FOR_CONVERTERS = 1e6
 _NOTABLE_REPAIR = 1e-3
 _CURE = (
     "Check noise_db: the covariances must be on the scale of the powers and the noise. For "
@@ -29,6 +33,17 @@ def review_gains(owners: Sequence[str], powers: RealArray, gains: RealArray) -> 
             warn(f"No {group}'s SNR per antenna is above {_decibels(snrs[owner])}. {_CURE}")
         elif snrs[owner] > _MOST_SNR:
             warn(f"The SNR per antenna of {owner} is {_decibels(snrs[owner])}. {_CURE}")
+
+
+def review_converters(table: Transmitters, sites: int) -> None:
+    """Its text has no figure of the scene's, so that a study gives it once."""
+    by_antenna = np.tensordot(table.mean_power, table.antenna_gains, 1)
+    loudest = by_antenna.reshape(sites, -1).mean(axis=1).max()
+    if not table.converter_share and loudest > _MOST_FOR_CONVERTERS:
+        warn(
+            "The mean received power stands more than 60 dB over the noise, which takes converters "
+            "of more than 12 bits, and these are taken as perfect. Set array.dynamic_range_db."
+        )
 
 
 def _decibels(ratio: float) -> str:

@@ -2,10 +2,11 @@
 
 import copy
 import dataclasses
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,10 +19,19 @@ from jamopt.errors import InputError, suggestion
 from jamopt.scenario import _plausibility
 from jamopt.scenario._matrices import as_given, checked_channels, checked_shapes, owners
 from jamopt.scenario._powers import Interval, Powers, collapsed, named_shares
-from jamopt.scenario._settings import Interferers, Target, checked_settings
+from jamopt.scenario._settings import Hidden, Interferers, Target, checked_settings
 from jamopt.scenario._transmitters import FIXED, JAMMERS, USERS, Channels, Transmitters
 
+Share = TypeVar("Share")
+
 _MATRICES = ("users", "jammer", "line_of_sight", "jammer_line_of_sight", "interferers", "sites")
+# Stored tables know a scenario by its repr, so these show only where they differ.
+_USUAL = {
+    "secret_pilots": False,
+    "spreading": False,
+    "jammer_antennas": 1,
+    "dynamic_range": math.inf,
+}
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -54,6 +64,10 @@ class Scenario:
         sites: The equal runs of antennas that each see a line of sight with a phase of its own.
         secret_pilots: Whether a shared key turns the pilots anew in each block. A jammer then
             cannot aim, and its target only says whose rate counts.
+        spreading: Whether the key turns the whole block. A jammer is then white noise, with no aim
+            and no split, and no peak limit binds.
+        jammer_antennas: Each jammer's antennas, which have independent channels and one budget.
+        dynamic_range: The mean power at an antenna over its converters' noise, linear.
     """
 
     users: ComplexArray
@@ -74,6 +88,9 @@ class Scenario:
     interferers: Interferers | None
     sites: int
     secret_pilots: bool
+    spreading: bool
+    jammer_antennas: int | tuple[int, ...]
+    dynamic_range: float
 
     def __init__(
         self,
@@ -96,6 +113,9 @@ class Scenario:
         interferers: Interferers | None = None,
         sites: int = 1,
         secret_pilots: bool = False,
+        spreading: bool = False,
+        jammer_antennas: int | Sequence[int] = 1,
+        dynamic_range: float = math.inf,
     ) -> None:
         given = {name: value for name, value in locals().items() if name != "self"}
         if not isinstance(interferers, Interferers | None):
@@ -160,8 +180,7 @@ class Scenario:
         counts = zip(self.counts, ("users", "interferers", "jammers"), (0, 0, 1), strict=True)
         parts = [f"{count} {name}" for count, name, usual in counts if count != usual]
         names = [field.name for field in dataclasses.fields(self)[2:11]]
-        if self.secret_pilots:
-            names.append("secret_pilots")
+        names += [name for name, usual in _USUAL.items() if getattr(self, name) != usual]
         settings = (f"{name}={np.asarray(getattr(self, name)).tolist()!r}" for name in names)
         return f"Scenario({', '.join([*parts, f'{self.antennas} antennas', *settings])})"
 
@@ -178,6 +197,18 @@ class Scenario:
     @property
     def jammer_count(self) -> int:
         return self.counts[2]
+
+    @property
+    def jammer_antenna_counts(self) -> tuple[int, ...]:
+        """Each jammer's antennas."""
+        return tuple(np.broadcast_to(self.jammer_antennas, self.jammer_count).tolist())
+
+    @property
+    def hidden(self) -> Hidden:
+        """What the key hides from the jammer: "nothing", the "pilots" or the whole "block"."""
+        if self.spreading:
+            return "block"
+        return "pilots" if self.secret_pilots else "nothing"
 
     @property
     def channels(self) -> Channels:
@@ -212,6 +243,9 @@ class Scenario:
     @cached_property
     def intervals(self) -> list[Interval]:
         """The shares that keep each transmitter's own peak limit."""
+        if self.spreading:
+            white = Interval(self.equal_power_share, self.equal_power_share)
+            return [Interval(0.0, 1.0)] * sum(self.counts[:2]) + [white] * self.jammer_count
         peaks = self._rows(self.peak_power, "peak_power", self.jammer_peak_power, np.inf)
         pairs = zip(self._average_powers().tolist(), peaks.tolist(), strict=True)
         return [Interval.under_peak(self.equal_power_share, *pair) for pair in pairs]
@@ -223,8 +257,12 @@ class Scenario:
 
     @property
     def zeta_interval(self) -> Interval:
-        """The jammers' shares that keep their peak limits."""
+        """The jammers' shares that keep their peak limits; under spreading, equal power alone."""
         return self._interval(JAMMERS)
+
+    def effective_zeta(self, zeta: Share) -> Share | float:
+        """The jammers' share as the station hears it: spreading makes every split equal power."""
+        return self.equal_power_share if self.spreading else zeta
 
     def powers(self, phi: float, zeta: Each) -> Powers:
         """The powers at the pilot shares φ and ζ: the paper's (20) and (21).
@@ -232,7 +270,7 @@ class Scenario:
         `zeta` may hold a share for each jammer.
         """
         shares = checks.each("zeta", zeta, self.jammer_count, 0, 1)
-        rows = self.transmitters.powers(checks.real("phi", phi, 0, 1), shares)
+        rows = self.transmitters.powers(checks.real("phi", phi, 0, 1), self.effective_zeta(shares))
         users, others, jammers = (
             (collapsed(part[:, 0]), collapsed(part[:, 1]))
             for part in np.split(rows, np.cumsum(self.counts[:2]))
@@ -272,26 +310,31 @@ class Scenario:
         full = self._average_powers()[:, None] * (self.block_length / phase_lengths)
         if share is not None:
             full[side == FIXED] *= share, 1 - share
+        jammer_impairment = 1.0 if self.spreading else self.jammer_impairment
         return Transmitters(
             channels=self.channels,
             side=side,
+            is_jammer=side == JAMMERS,
             full_power=full,
-            impairment=self._rows(self.user_impairment, "impairment", self.jammer_impairment),
+            impairment=self._rows(self.user_impairment, "impairment", jammer_impairment),
             aim=self.aim_under(np.array(self.user_pilots), everyone),
             pilot_length=tau,
+            block_length=self.block_length,
             attacked=tuple(attacked),
             one_at_a_time=target == "any",
+            is_spread=self.spreading,
+            converter_share=1 / self.dynamic_range,
         )
 
     def aim_under(self, pilots: AnyArray, users: Sequence[int]) -> RealArray:
         """α_ik of every transmitter on some users' pilots, if the users sent `pilots`: (N, n).
 
-        Only here do "any", "all" and secret pilots get their meaning.
+        Only here do "any", "all" and hidden pilots get their meaning.
         """
         own = pilots[list(users)]
         sent = np.append(pilots, self.interferers.pilot_indices if self.interferers else ())
         attacks = np.empty((self.jammer_count, len(own)))
-        if self.secret_pilots:
+        if self.hidden != "nothing":
             attacks[:] = 1 / self.pilot_length
         elif self.target_index == "all":
             attacks[:] = 1 / len(np.unique(pilots))

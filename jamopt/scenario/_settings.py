@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jamopt._base import checks
-from jamopt._base.limits import MAX_BLOCK_LENGTH, MAX_LEVEL
+from jamopt._base.limits import MAX_BLOCK_LENGTH, MAX_JAMMER_ANTENNAS, MAX_LEVEL
 from jamopt._base.types import Each
 from jamopt.errors import InputError, one_of
 
 Target = int | tuple[int, ...] | Literal["any", "all"]
+Hidden = Literal["nothing", "pilots", "block"]
 
 _LINEAR = "Powers are linear: 10 ** (dB / 10)."
 
@@ -57,10 +58,11 @@ def checked_settings(given: dict[str, Any], counts: tuple[int, int, int]) -> dic
         length - 1,
         f"{cure}, and block_length must leave room for data.",
     )
-    if not isinstance(given["secret_pilots"], bool | np.bool_):
-        raise InputError(f"secret_pilots must be True or False, not {given['secret_pilots']!r}.")
     settings = {
-        "secret_pilots": bool(given["secret_pilots"]),
+        "secret_pilots": checks.flag("secret_pilots", given["secret_pilots"]),
+        "spreading": checks.flag("spreading", given["spreading"]),
+        "jammer_antennas": _antennas(given["jammer_antennas"], jammers),
+        "dynamic_range": _dynamic_range(given["dynamic_range"]),
         "block_length": length,
         "pilot_length": tau,
         "pilot_indices": pilots,
@@ -99,6 +101,19 @@ def _budget(
             raise InputError(f"{peak} is {limit}, where {power} is {average}. {cure}")
     kappa = checks.each(impairment, given[impairment], count, 0, 1)
     return {power: average, peak: limit, impairment: kappa}
+
+
+def _antennas(given: Any, jammers: int) -> int | tuple[int, ...]:
+    listed = np.ravel(checks.each("jammer_antennas", given, jammers, 1, MAX_JAMMER_ANTENNAS))
+    counts = tuple(checks.whole("jammer_antennas", count, 1) for count in listed.tolist())
+    return counts if len(set(counts)) > 1 else counts[0]
+
+
+def _dynamic_range(given: Any) -> float:
+    if isinstance(given, float) and given == math.inf:
+        return math.inf
+    cure = "It is linear, 10 ** (dB / 10), and math.inf is perfect converters."
+    return checks.real("dynamic_range", given, 1, cure=cure)
 
 
 def _target(target: Any, users: int, jammers: int) -> Target | str:

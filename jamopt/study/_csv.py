@@ -20,12 +20,14 @@ from jamopt.errors import InputError, warn
 STATUSES = ("optimal", "approximate", "inaccurate", "failed")
 FAULTS = STATUSES[2:]
 RESULTS = ("phi", "zeta", "sinr", "spectral_efficiency", "gap")
-# The columns that formats 2 and 3 added.
+BITS = ("bit_error_rate", "bit_error_rate_standard_error", "bits")
+# The columns that formats 2, 3 and 4 added.
 ADDED = (
     ("sum_spectral_efficiency", "held_out_spectral_efficiency"),
     ("pilots", "standard_error", "attack_against"),
+    ("backoff_db",),
 )
-_OURS = {"draw", "status", "target", "reason", *RESULTS, *ADDED[0], *ADDED[1]}
+_OURS = {"draw", "status", "target", "reason", *RESULTS, *BITS, *itertools.chain(*ADDED)}
 
 # A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe goes first.
 _FORMULA = re.compile(r"'*\s*[=+@-]")
@@ -124,7 +126,7 @@ def _in_our_case(column: str) -> str:
 
 
 def is_result(column: str) -> bool:
-    return column in _OURS or column.startswith("se_user_")
+    return column in _OURS or column.startswith(("se_user_", "bit_error_rate"))
 
 
 def is_key(column: str) -> bool:

@@ -1,30 +1,30 @@
 """A checked study with its data: all that a worker needs to compute any row."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jamopt import link
-from jamopt._api.compare import attacked_scenario
-from jamopt._api.solve import optimised
+from jamopt._api.bits import with_bit_errors
+from jamopt._api.compare import under_its_attack
+from jamopt._api.solve import check_receiver, optimised, review_hardware
 from jamopt._api.trust import with_held_out
 from jamopt._base.progress import listening
-from jamopt._problem import (
-    ANOTHER_RECEIVER,
-    ON_SIGNALS,
-    Recipe,
-    Sizes,
-    as_scenario,
-    check_features,
-    chooses_data,
-    refusal,
+from jamopt._problem import Problem, Recipe, Sizes, check_features, chooses_data, refusal
+from jamopt._receivers.registry import (
+    DEFAULT_RECEIVERS,
+    DETECTORS,
+    ReceiverLike,
+    Receivers,
+    by_name,
+    entries_for,
 )
-from jamopt._receivers.registry import ReceiverLike, Receivers, by_name
+from jamopt._simulator.comparison import Effort
 from jamopt.errors import InputError, collected_warnings, warn
 from jamopt.scenario import targeting
-from jamopt.study._csv import RESULTS
+from jamopt.study._csv import BITS, RESULTS
 from jamopt.study._grid import Axis, Grid, Point
 
 _PROBES = 8
@@ -45,6 +45,8 @@ class Job:
     estimation_blocks: int = 0
     targeting: str = ""  # empty if it varies
     is_slow: bool = False  # whether a row takes many games
+    is_searched: bool = False  # whether a receiver other than MS plays
+    counts_bits: bool = False
 
     @property
     def columns(self) -> list[str]:
@@ -55,7 +57,11 @@ class Job:
         if self.sizes.has_snapshots:
             columns.append("held_out_spectral_efficiency")
         columns += ["pilots", "standard_error"]
-        return [*columns, "attack_against"] if self.receivers else columns
+        columns += ["attack_against"] if self.receivers else []
+        columns.append("backoff_db")
+        if self.counts_bits:
+            columns += [*BITS, *(f"{name}_{each}" for each in self.receivers for name in BITS[:2])]
+        return columns
 
     def row(self, point: Point) -> Row:
         """A point that fails keeps what it has found, and gives its reason."""
@@ -70,27 +76,30 @@ class Job:
 
     def _fill(self, found: dict[str, Any], point: Point) -> None:
         problem = self.recipe.problem(*point)
-        solution = with_held_out(problem, optimised(problem))
+        review_hardware(problem.scenario, problem.receiver.entry.has_closed_form)
+        solution = with_bit_errors(problem, with_held_out(problem, optimised(problem)))
         names = "status", *RESULTS, "target", "sum_spectral_efficiency", "standard_error"
-        found |= {name: getattr(solution, name) for name in names}
+        found |= {name: getattr(solution, name) for name in (*names, "backoff_db")}
         found |= {"pilots": solution.pilot_length, "attack_against": solution.receiver}
         found |= {f"se_user_{k}": se for k, se in enumerate(solution.user_spectral_efficiencies, 1)}
         if solution.held_out:
             found["held_out_spectral_efficiency"] = solution.held_out.spectral_efficiency
+        if solution.bit_errors:
+            found |= solution.bit_errors.of_user(solution.target_index)
         if solution.status == "inaccurate":
             found["reason"] = "The solver fell short of its certificate."
         if self.receivers:
-            scenario = as_scenario(problem.with_pilots_of(solution), ON_SIGNALS)
-            compared = link.compare(
-                attacked_scenario(scenario, solution, "whom each row names as its target"),
-                solution.powers,
-                self.receivers.values(),
-                nulls=problem.receiver.nulls,
-                blocks=self.blocks,
-                estimation_blocks=self.estimation_blocks,
-                seed=self.recipe.seed(*point),
-                simulate_all=False,
+            seed = self.recipe.seed(*point)
+            compared, errors = under_its_attack(
+                problem.with_pilots_of(solution),
+                solution,
+                entries_for(self.receivers.values(), problem.receiver.nulls),
+                Effort(self.blocks, self.estimation_blocks, seed=seed, simulate_all=False),
+                "whom each row names as its target",
             )
+            for name, each in errors.items():
+                own = each.of_user(solution.target_index)
+                found |= {f"{column}_{name}": own[column] for column in BITS[:2]}
             for name, rates in compared.items():
                 values = () if rates.best_known is None else rates.best_known.tolist()
                 found |= {f"se_user_{k}_{name}": se for k, se in enumerate(values, 1)}
@@ -112,15 +121,8 @@ def prepare(
     if mistakes:
         raise refusal(recipe.name, mistakes)
 
-    failures = []
-    for number in sorted({n * (grid.size - 1) // (_PROBES - 1) for n in range(_PROBES)}):
-        try:
-            with collected_warnings():
-                problem = recipe.problem(*grid.point(number))
-            break
-        except InputError as error:
-            failures.append(error)
-    else:
+    failures: list[InputError] = []
+    if (problem := next(_probed(recipe, grid, failures), None)) is None:
         raise failures[0]
     compared = by_name(receivers)
     if compared:
@@ -128,8 +130,8 @@ def prepare(
     varied = {key: axis for axis in grid.axes for key in axis.keys}
     players = by_name(varied["receiver.name"].samples if "receiver.name" in varied else ())
     is_searched = any(each != "ms" for each in players.values() or [problem.receiver.name])
-    if is_searched:
-        check_features(problem, ANOTHER_RECEIVER)
+    _check_players(recipe, grid, problem, players, compared)
+    _review_seeds(recipe, grid, varied)
     ends = (grid.point(n).overrides for n in (0, grid.size - 1))
     if grid.draws > 1 and not (compared or is_searched or any(map(recipe.is_random, ends))):
         warn("Nothing in this problem is random, so all draws are alike. See channel.variation_db.")
@@ -156,7 +158,58 @@ def prepare(
         estimation_blocks,
         how,
         is_searched or problem.pilots.is_free,
+        is_searched,
+        problem.symbols != "gaussian" or "users.symbols" in varied,
     )
+
+
+def _check_players(
+    recipe: Recipe,
+    grid: Grid,
+    problem: Problem,
+    players: Mapping[str, ReceiverLike],
+    compared: Mapping[str, ReceiverLike],
+) -> None:
+    """Refuse a receiver that can play at none of the points that are probed."""
+    beside = [
+        each for each in compared.values() if each in DETECTORS and each not in DEFAULT_RECEIVERS
+    ]
+    for receiver in [*(players.values() or [problem.receiver.name]), *beside]:
+        failures = []
+        for each in itertools.chain([problem], _probed(recipe, grid, [])):
+            try:
+                check_receiver(each.with_receiver(receiver))
+                break
+            except InputError as error:
+                failures.append(error)
+        else:
+            raise failures[0]
+
+
+def _probed(recipe: Recipe, grid: Grid, failures: list[InputError]) -> Iterator[Problem]:
+    """The problems at a few points all over the grid. Those that do not load go into `failures`."""
+    for number in sorted({n * (grid.size - 1) // (_PROBES - 1) for n in range(_PROBES)}):
+        try:
+            with collected_warnings():
+                problem = recipe.problem(*grid.point(number))
+        except InputError as error:
+            failures.append(error)
+        else:
+            yield problem
+
+
+def _review_seeds(recipe: Recipe, grid: Grid, varied: Mapping[str, Axis]) -> None:
+    if grid.draws == 1 or "channel.seed" not in varied:
+        return
+    first = grid.point(0).overrides
+    seeds = {
+        recipe.seed(first | {"channel.seed": each}, 1) for each in varied["channel.seed"].samples
+    }
+    if any(high - low < grid.draws for low, high in itertools.pairwise(sorted(seeds))):
+        warn(
+            f"Draw d adds d - 1 to channel.seed, so seeds that lie less than {grid.draws} apart "
+            "repeat one another's networks. Leave channel.seed out of --vary, and raise --draws."
+        )
 
 
 def _chooses_data(axis: Axis) -> bool:

@@ -11,8 +11,8 @@ import numpy as np
 from jamopt._base import checks
 from jamopt._base.display import Rows, Tabular
 from jamopt._base.progress import report
-from jamopt._problem import KEYS, ProblemLike, explaining, recipe_for
-from jamopt.errors import InputError, warn
+from jamopt._problem import KEYS, ProblemLike, Recipe, explaining, recipe_for
+from jamopt.errors import InputError, collected_warnings, warn
 from jamopt.study._grid import Axis, Grid, Point, parse_span
 from jamopt.study._job import prepare
 from jamopt.study._workers import Compute, workers
@@ -141,6 +141,8 @@ def plan(
     if curve.failures:
         shown = ", ".join(f"{x:g}" for x in sorted(curve.failures))
         warn(f"Nothing is known at {key} = {shown}: {next(iter(curve.failures.values()))}")
+    if job.is_searched:
+        _review_design(recipe, dict.fromkeys(keys, value))
     for message in curve.warnings[value]:
         warn(message)
     status: Any = "found" if crossings else "always" if meets[0] else "never"
@@ -158,6 +160,16 @@ def plan(
         targeting=job.targeting,
         standard_error=curve.errors[value],
     )
+
+
+def _review_design(recipe: Recipe, overrides: Mapping[str, Any]) -> None:
+    with collected_warnings():
+        entry = recipe.problem(overrides).receiver.entry
+    if entry.sees == "all" and entry.kind:
+        warn(
+            f"{entry.name} is designed anew for each attack, so this holds only if the station "
+            "learns the jammer's powers. solve shows what one design keeps, as fixed_design."
+        )
 
 
 class _Curve:

@@ -21,7 +21,7 @@ from jamopt.scenario import targeting
 from jamopt.study._grid import Grid
 from jamopt.study._job import Job
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 Record = dict[str, Any]
 

@@ -14,8 +14,8 @@ from jamopt._base.files import PathLike, output_path
 from jamopt._base.types import AnyArray, Progress
 from jamopt._problem import Problem, ProblemLike, explaining, recipe_for
 from jamopt._receivers.registry import Receivers
+from jamopt._simulator.comparison import ESTIMATION_BLOCKS
 from jamopt.errors import warn
-from jamopt.link import ESTIMATION_BLOCKS
 from jamopt.study._csv import columns_of, parse, read_cells, rows_of
 from jamopt.study._grid import Grid, make_axis
 from jamopt.study._job import Job, prepare
@@ -190,6 +190,12 @@ def run(
             table = StoredTable(
                 path, grid, columns, make_record(job, grid, overrides or {}), overwrite
             )
+            if job.is_searched and table.rows and "backoff_db" not in table.found.columns:
+                warn(
+                    f"{path} is from an earlier release, in which a searched receiver met a weaker "
+                    "jammer that never backed off. Its old rows may be too high, and --overwrite "
+                    "computes them again."
+                )
         again = [row for row, status in table.found.faults.items() if status == "failed"]
         count = len(again) + grid.size - table.rows
         compute = stack.enter_context(workers(job, count, jobs, scheduler))

@@ -112,12 +112,12 @@ class Answer:
         residual = self._r - self._apply(self._x)  # anew, as the running one drifts
         f = np.vdot(self._x, self._r + residual).real
         error = self._error(residual)
-        users = float(np.vdot(A, rest.users_coherent.apply(A)).real)
         pilot = np.vdot(product(rest.Q + self._D, A), product(A, form.B.parts[USERS])).real
         data = np.vdot(product(form.Q.parts[USERS], A), product(A, rest.B + self._P)).real
+        by_pilot, by_data = (np.vdot(A, each.apply(A)).real for each in rest.coherent_slopes)
         s = rest.signal
-        both = form.signal[USERS] * f - rest.signal * users
+        both = form.signal[USERS] * f
         # ±dC/dφ ⪯ C / min(φ, 1 - φ), which bounds what the error of a does to the slope.
         margin = 3 * s * (math.sqrt(error * (f + error)) + error) / min(phi, 1 - phi)
-        gains = (1 - phi) * both - s * pilot, phi * both - s * data
+        gains = (1 - phi) * both - s * (pilot + by_pilot), phi * both - s * (data + by_data)
         return Tangent(phi, s * f, s * (f + error), *gains, margin)

@@ -4,7 +4,7 @@ import numpy as np
 
 from jamopt import _ms
 from jamopt._attacks.kind import Candidate
-from jamopt._base.linalg import combination, product
+from jamopt._base.linalg import combination, diagonal, product
 from jamopt._base.types import ComplexArray, RealArray
 from jamopt._solver.robust.coherent import Coherent
 from jamopt.scenario import DATA, JAMMERS, PILOT, USERS, Transmitters, energy_shares
@@ -19,8 +19,10 @@ class Unjammed:
         shares = energy_shares(phi, 0)
         shares[JAMMERS] = 0
         self.B, self.Q = form.covariances(shares)
-        self.coherent = _coherent(form, shares.prod(axis=1))
-        self.users_coherent = _coherent(form, np.eye(3)[USERS])  # at full power
+        self.coherent = _coherent(form, form.weights.at(shares), form.steady_weights.at(shares))
+        slopes = form.weights.slopes(shares)[USERS], form.steady_weights.slopes(shares)[USERS]
+        # Its derivatives in the users' pilot share and in their data share.
+        self.coherent_slopes = [_coherent(form, *pair) for pair in zip(*slopes, strict=True)]
         self.signal = shares.prod(axis=1) @ form.signal
         self.R = form.table.covariance[form.user]
 
@@ -37,7 +39,11 @@ class Jamming:
         e, d = unit * full[:, PILOT], full[:, DATA]
         self.P = combination(e, R)
         self.D = combination(d, R)
-        self.hits_pilot = bool(e.any())
+        if table.converter_share:
+            noise = table.converter_share * np.tensordot(full.T, diagonal(R).real, 1)
+            diagonal(self.P)[...] += noise[PILOT]
+            diagonal(self.D)[...] += noise[DATA]
+        self.hits_pilot = bool(self.P.any())
         self.coherent = Coherent.of(R, e * d, _ms.by_block(steady), (e * d).repeat(steady.shape[2]))
 
     def parts(self, A: ComplexArray, QA: ComplexArray, AB: ComplexArray) -> ComplexArray:
@@ -49,10 +55,8 @@ class Jamming:
         return np.array([product(QA, self.P), data, both])
 
 
-def _coherent(form: _ms.Form, sides: RealArray) -> Coherent:
-    """The form's terms, with the weights of each side times its entry of `sides`."""
-    weights = sides @ form.weights
-    steady_weights = sides @ form.steady_weights
+def _coherent(form: _ms.Form, weights: RealArray, steady_weights: RealArray) -> Coherent:
+    """The form's terms with these weights."""
     kept = weights > 0
     seen = steady_weights > 0
     return Coherent.of(form.terms[kept], weights[kept], form.steady[:, seen], steady_weights[seen])
