@@ -13,7 +13,7 @@ from jamopt.allocation import MAX_ITERATIONS, Allocation, Model, optimise, prote
 
 
 class PowerModel(Model):
-    """cvxpy variables for a problem's powers and SINRs, on which to write a geometric programme.
+    """cvxpy variables for a problem's powers, SINRs and rates, for a geometric programme.
 
     Args:
         problem: A `Problem`, a `Scenario`, or the name or path of a problem.
@@ -21,6 +21,7 @@ class PowerModel(Model):
     Attributes:
         pilot_power, data_power: Positive variables, (K,), linear and on the scale of `Scenario`.
         sinr: A positive variable, (K,): a lower bound on each user's worst-case SINR.
+        spectral_efficiency: The same for each user's SE in bit/s/Hz; see also `sum_rate`.
         average_power: The expression (τ p + (T − τ) d) / T, (K,).
         scenario: What is solved: every user is protected, and "optimal" pilots are chosen.
 
@@ -42,14 +43,14 @@ class PowerModel(Model):
     ) -> Allocation:
         """Find a local optimum, and leave it in the values of all variables, your own too.
 
-        The budgets and the peak limits always hold. `sinr.value` is each user's exact worst case
-        at the powers that are returned.
+        The budgets and the peak limits always hold. The SINRs and the rates then hold their exact
+        worst cases at the powers that are returned.
 
         Args:
             objective: `cp.Minimize` or `cp.Maximize` of a term that cvxpy's rules for geometric
                 programmes allow, or the name of one of `allocate`'s objectives.
             constraints: A list of cvxpy constraints under the same rules, with no upper limit
-                on `sinr`.
+                on a SINR or a rate.
             max_iterations: The most geometric programmes to solve.
 
         Returns:

@@ -1,5 +1,6 @@
 """Successive geometric programmes, each step judged against the jammer's true best answer."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -68,14 +69,21 @@ class Ascent:
     weakest_only: bool = False
     iterations: int = 0
 
-    def run(self) -> str:
-        """Meet the constraints, then improve the objective. Says why it fell short, if it did."""
+    def run(self, domains: Sequence[Goal] = ()) -> str:
+        """Meet the constraints, then improve the objective. Says why it fell short, if it did.
+
+        The constraints of `domains` are met first, in turn: outside them the goal has no value.
+        """
+        goal = self.goal
         try:
-            if self.goal.on_powers:
-                start = nearest_start(self.scenario, self.goal, self.best.powers)
-                self.best = self._trial(clipped(self.scenario, start))
-            shortfall = self._climb(is_first_phase=True)
-            if self.is_feasible():
+            for self.goal in (*domains, goal):
+                if self.goal.on_powers:
+                    start = nearest_start(self.scenario, self.goal, self.best.powers)
+                    self.best = self._trial(clipped(self.scenario, start))
+                shortfall = self._climb(is_first_phase=True)
+                if not self.is_feasible():
+                    break
+            else:
                 shortfall = self._climb(is_first_phase=False)
         except SolverError as error:
             shortfall = f"the geometric programme was not solved ({error})"
@@ -90,7 +98,6 @@ class Ascent:
         memory: list[list[float]] = [[] for _ in self.best.attacks]
         while True:
             best = self.best
-            self.goal.follow(best.sinrs)
             merit = self._merit(best, is_first_phase)
             if is_first_phase and merit <= -MARGIN:
                 return ""

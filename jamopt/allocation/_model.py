@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import cvxpy as cp
@@ -16,10 +17,11 @@ from jamopt._problem import on_scenario
 from jamopt.allocation import _terms
 from jamopt.allocation._allocation import OBJECTIVES, Allocation
 from jamopt.allocation._ascent import Ascent, Trial, judged
-from jamopt.allocation._goal import Goal
+from jamopt.allocation._goal import Goal, Variables
 from jamopt.allocation._limits import LEAST_SHARE, budget_shares, protecting_all
 from jamopt.allocation._programme import standing
-from jamopt.errors import InputError, one_of, warn
+from jamopt.allocation._statement import Statement
+from jamopt.errors import InputError, SolverError, one_of, warn
 from jamopt.game import solve_game
 from jamopt.scenario import Scenario
 
@@ -37,8 +39,46 @@ class Model:
         self.pilot_power = cp.Variable(count, pos=True, name="pilot_power")
         self.data_power = cp.Variable(count, pos=True, name="data_power")
         self.sinr = cp.Variable(count, pos=True, name="sinr")
+        self.spectral_efficiency = cp.Variable(count, pos=True, name="spectral_efficiency")
         share = scenario.equal_power_share
         self.average_power = share * self.pilot_power + (1 - share) * self.data_power
+        self._sums: list[tuple[Any, Any]] = []
+
+    def sum_rate(self, weights: Any = None) -> Any:
+        """A lower bound on Σ weight · SE, as `sinr` is on the SINR. It is exact after `solve`.
+
+        Args:
+            weights: One for each user, (K,), of which none is negative. They may hold cvxpy
+                parameters. By default all are 1.
+
+        Returns:
+            A positive scalar variable, in bit/s/Hz.
+        """
+        variable = cp.Variable(pos=True, name="sum_rate")
+        weights = np.ones(self.sinr.size) if weights is None else weights
+        if not isinstance(weights, cp.Expression):
+            weights = self._checked(weights)
+        self._sums.append((variable, weights))
+        if self.spectral_efficiency.value is not None:
+            variable.save_value(self._checked(weights) @ self.spectral_efficiency.value)
+        return variable
+
+    @property
+    def variables(self) -> Variables:
+        """All of the model's, with each rate's weights as they are now."""
+        in_bits = (1 - self.scenario.equal_power_share) / math.log(2)
+        rates = [(self.spectral_efficiency, in_bits * np.eye(self.sinr.size))]
+        rates += [(each, in_bits * self._checked(weights)[None]) for each, weights in self._sums]
+        return Variables(self.pilot_power, self.data_power, self.sinr, rates)
+
+    def _checked(self, weights: Any) -> RealArray:
+        if isinstance(weights, cp.Expression):
+            weights = None if weights.variables() else weights.value
+        cure = "Give numbers, or parameters that have values."
+        each = checks.each("A weight of sum_rate", weights, self.sinr.size, 0, cure=cure)
+        if not np.any(each):
+            raise InputError("All weights of sum_rate are 0. Give at least one user a weight.")
+        return np.broadcast_to(each, self.sinr.shape)
 
     def sinr_for(self, spectral_efficiency: ArrayLike) -> Any:
         """The SINR that a rate needs.
@@ -95,19 +135,29 @@ def optimise(
     if isinstance(objective, str):
         name = one_of("objective", objective, tuple(OBJECTIVES))
         objective = _named(model, name)
-    variables = model.pilot_power, model.data_power, model.sinr
+    variables = model.variables
     constraints = _terms.listed(constraints)
-    _terms.check(objective, constraints, variables)
-    goal = Goal(objective, constraints, variables, _tangents if name == "sum" else None)
+    _terms.check_given(objective, constraints, variables.everything)
+    stated = Statement(objective, constraints, variables.everything)
+    _terms.check_rules(stated.objective, stated.constraints, variables.lower_bounds)
+    goal = Goal(stated.objective, [*stated.constraints, *stated.domains], variables)
 
     scenario = model.scenario
     with threads_for(scenario.channels.covariance.shape[-1]):
         start = _common_split(scenario)
         weakest_only = name == "weakest" and floor is not None
         ascent = Ascent(scenario, goal, start, max_iterations, weakest_only)
-        shortfall = ascent.run() if start.sinrs.all() else _blocked(start, name)
+        shortfall = (
+            ascent.run(_domain_goals(stated, variables))
+            if start.sinrs.all()
+            else _blocked(start, name)
+        )
     best = ascent.best
-    standing(goal, best.powers, best.sinrs, is_first_phase=False, margin=0)
+    with suppress(SolverError):  # outside a domain, no value of the user's variables is best
+        standing(goal, best.powers, best.sinrs, is_first_phase=False, margin=0)
+    goal.place(best.powers, best.sinrs)
+    variables.place(best.powers, best.sinrs)
+    stated.hand_back()
 
     reasons = [shortfall, *_uncertified(best), *goal.failures()]
     kept = scenario.spectral_efficiency(best.sinrs.min())
@@ -126,7 +176,8 @@ def _named(model: Model, name: str) -> Any:
         return cp.Maximize(cp.min(model.sinr))
     if name == "energy":
         return cp.Minimize(cp.sum(model.average_power))
-    # For "sum", `_tangents` gives other exponents at each step.
+    if name == "sum":
+        return cp.Maximize(model.sum_rate())
     return cp.Maximize(cp.prod(model.sinr) ** (1 / model.sinr.size))
 
 
@@ -136,9 +187,16 @@ def _common_split(scenario: Scenario) -> Trial:
     return judged(scenario, phi, scenario.transmitters.powers(phi, 0)[:count].T, [0.5] * count)
 
 
-def _tangents(sinrs: RealArray) -> RealArray:
-    """log(1 + ρ) lies above its tangent in log ρ, so to raise the tangents raises the sum."""
-    return np.asarray(sinrs / (1 + sinrs) / np.log1p(sinrs).sum())
+def _domain_goals(stated: Statement, variables: Variables) -> list[Goal]:
+    """One more domain at a time, from the innermost on, always under the limits on the powers."""
+    limits = [
+        each
+        for each in stated.constraints
+        if not _terms.has(each.constraint, *variables.lower_bounds)
+    ]
+    idle = cp.Minimize(cp.sum(variables.pilot))
+    ends = range(1, len(stated.domains) + 1)
+    return [Goal(idle, [*limits, *stated.domains[:end]], variables) for end in ends]
 
 
 def _blocked(start: Trial, name: str) -> str:

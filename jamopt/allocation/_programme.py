@@ -73,6 +73,7 @@ def best_step(
         step <= _REACH,
         step >= -_REACH,
         gain >= -5 * _REACH,  # never met, but a SINR that nothing asks for needs an end
+        *_rates(goal, sinrs, gain),
         *(term <= 0 for term in goal.on_powers),
         *goal.definitions,
         *_within_limits(scenario, logs),
@@ -86,8 +87,9 @@ def standing(
 ) -> Standing:
     """How the goal fares at these powers and true SINRs, with the user's own variables at best."""
     if goal.own:
-        logs = np.log(np.maximum([*powers, sinrs], 1e-300))
-        here = [cp.vstack([goal.pilot, goal.data, goal.sinr]) == logs, *goal.definitions]
+        pairs = zip(goal.logs, goal.variables.values(powers, sinrs), strict=True)
+        here = [log == np.log(np.maximum(values, 1e-300)) for log, values in pairs]
+        here += goal.definitions
         here += [term <= TOLERANCE for term in goal.on_powers]
         merit, constraints = _merit(goal, is_first_phase=True)
         least = _minimised(merit, [*constraints, *here])
@@ -109,6 +111,17 @@ def _merit(
     if is_first_phase:
         return worst, [*constraints, worst >= -_REACH]
     return goal.cost + PRICE * (worst + margin), [*constraints, worst >= -margin, worst <= most]
+
+
+def _rates(goal: Goal, sinrs: RealArray, gain: Any) -> list[Any]:
+    """log(1 + ρ) lies above its tangent in log ρ, so a rate under the tangents is achieved."""
+    constraints = []
+    for log, (_, weights) in zip(goal.logs[3:], goal.variables.rates, strict=True):
+        now = weights @ np.log1p(sinrs)
+        slopes = weights * sinrs / (1 + sinrs) / now[:, None]
+        change = cp.vec(log, order="F") - np.log(now)
+        constraints += [cp.exp(change) <= 1 + slopes @ gain, change >= -5 * _REACH]
+    return constraints
 
 
 def _sums(posynomials: list[Posynomial], sinrs: RealArray, step: Any, gain: Any) -> Any:

@@ -1,5 +1,6 @@
 """The terms that a user writes: their values, and refusing those that cannot be solved for."""
 
+import itertools
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -11,15 +12,17 @@ from numpy.typing import ArrayLike
 from jamopt._base.types import RealArray
 from jamopt.errors import InputError
 
-_FAR = 20.0  # a SINR's logarithm at which a term's slope is its last
+_LADDER = np.exp([-10, -2, 0.7, 3, 20, 40])  # values of a lower bound, to look at in turn
+# Where the other lower bounds and all other variables stand meanwhile. Some lie outside a domain.
+_SURROUNDINGS = (2.0, 0.5), (1e3, 2.0), (0.1, 1e-3)
 _LOWER_BOUND = (
-    "The variable is only a lower bound on the true SINR, so it could be lowered for nothing. To "
+    "The variable is only a lower bound on the true value, so it could be lowered for nothing. To "
     "hold a user back, limit its powers."
 )
 _RULES = (
     "A geometric programme adds, multiplies, divides and raises positive terms, and never "
     "subtracts. A sum may be minimised or limited from above, but not the other way round. For "
-    'an SE, use sinr_for; for the sum of the SEs, give "sum" as the objective.'
+    'rates, use model.spectral_efficiency and model.sum_rate(weights), or the objective "sum".'
 )
 
 
@@ -28,22 +31,28 @@ def shown(term: Any) -> str:
     return text if len(text) <= 120 else f"{text[:117]}..."
 
 
-def has(part: Any, variable: Any) -> bool:
-    return any(each.id == variable.id for each in part.variables())
+def has(part: Any, *variables: Any) -> bool:
+    return not {each.id for each in variables}.isdisjoint(each.id for each in part.variables())
 
 
 def log_cost(objective: Any) -> float:
-    """The logarithm of an objective's value, with the sign of one to minimise."""
+    """The logarithm of an objective's value, with the sign of one to minimise; inf if it has none."""
     with np.errstate(all="ignore"):
         log = float(np.log(objective.value))
+    if np.isnan(log):
+        return np.inf
     return log if isinstance(objective, cp.Minimize) else -log
 
 
 def log_ratios(constraint: Any) -> RealArray:
-    """The logarithm of the factor by which each entry fails; at most 0 where it holds."""
+    """The logarithm of the factor by which each entry fails; at most 0 where it holds.
+
+    It is infinite outside an atom's domain.
+    """
     with np.errstate(all="ignore"):
         left, right = (np.log(side.value) for side in constraint.args)
-    return np.asarray(abs(left - right) if isinstance(constraint, Equality) else left - right)
+        ratios = abs(left - right) if isinstance(constraint, Equality) else left - right
+    return np.where(np.isnan(ratios), np.inf, ratios)
 
 
 def listed(constraints: Any) -> list[Any]:
@@ -58,8 +67,8 @@ def listed(constraints: Any) -> list[Any]:
     return given
 
 
-def check(objective: Any, constraints: Sequence[Any], ours: Sequence[Any]) -> None:
-    """Refuse all but a geometric programme. `ours` are the model's variables, the SINRs last."""
+def check_given(objective: Any, constraints: Sequence[Any], ours: Sequence[Any]) -> None:
+    """Refuse variables and parameters that cannot take part. `ours` are the model's."""
     if not isinstance(objective, cp.Minimize | cp.Maximize):
         raise InputError(
             f"The objective is a {type(objective).__name__}. Wrap it in cp.Minimize or cp.Maximize."
@@ -67,28 +76,44 @@ def check(objective: Any, constraints: Sequence[Any], ours: Sequence[Any]) -> No
     names = ["The objective", *(f"Constraint {n}" for n in range(1, len(constraints) + 1))]
     for name, part in zip(names, [objective, *constraints], strict=True):
         _check_leaves(name, part, ours)
+
+
+def check_rules(
+    objective: Any, constraints: Sequence[tuple[str, Any]], lower_bounds: Sequence[Any]
+) -> None:
+    """Refuse all but a geometric programme that never gains from lowering a lower bound."""
+    named = [(name[0].upper() + name[1:], constraint) for name, constraint in constraints]
+    for name, part in [("The objective", objective), *named]:
         if not part.is_dgp():
             term, hint = _at_fault(part)
             raise InputError(f"{name} is not part of a geometric programme: {shown(term)}. {hint}")
-    if _rises_with(ours[-1], objective, log_cost):
-        raise InputError(f"The objective gains from a lower sinr. {_LOWER_BOUND}")
-    for name, constraint in zip(names[1:], constraints, strict=True):
-        if _rises_with(ours[-1], constraint, log_ratios):
-            raise InputError(
-                f"{name} is an upper limit on sinr: {shown(constraint)}. {_LOWER_BOUND}"
-            )
+    for bound in lower_bounds:
+        if _rises_with(bound, objective, log_cost, lower_bounds):
+            raise InputError(f"The objective gains from a lower {bound.name()}. {_LOWER_BOUND}")
+        for name, constraint in named:
+            if _rises_with(bound, constraint, log_ratios, lower_bounds):
+                raise InputError(
+                    f"{name} is an upper limit on {bound.name()}: {shown(constraint)}. "
+                    f"{_LOWER_BOUND}"
+                )
 
 
 def _check_leaves(name: str, part: Any, ours: Sequence[Any]) -> None:
-    ids = {variable.name(): variable.id for variable in ours}
+    ids, names = {each.id for each in ours}, {each.name() for each in ours} | {"sum_rate"}
     for variable in part.variables():
-        if ids.get(variable.name(), variable.id) != variable.id:
+        if variable.name() in names and variable.id not in ids:
             raise InputError(
                 f"{name} has a {variable.name()} that is not this model's. Use the variables of "
                 "the model that you solve, and give your own other names."
             )
         if variable.attributes["integer"] or variable.attributes["boolean"]:
             raise InputError(f"{name} has the whole-numbered {variable.name()}. Make it real.")
+        for kind in ("symmetric", "diag", "PSD", "NSD", "sparsity", "complex", "hermitian"):
+            if variable.attributes["pos"] and variable.attributes.get(kind):
+                raise InputError(
+                    f"{name} has {variable.name()} with {kind}, which a geometric programme cannot "
+                    "keep. Declare it with pos=True and bounds alone."
+                )
     for parameter in part.parameters():
         if parameter.value is None:
             raise InputError(f"{name} has the parameter {parameter.name()} with no value. Set it.")
@@ -101,26 +126,30 @@ def _at_fault(part: Any) -> tuple[Any, str]:
             term, hint = _at_fault(argument)
             # A bare number says little about where it stands.
             return (part if isinstance(term, cp.Constant) else term), hint
-    if isinstance(part, cp.Variable | cp.Parameter):
+    if isinstance(part, cp.Variable):
         return part, "Declare it with pos=True."
     if isinstance(part, cp.Constant):
         return part, "Every number must be above 0: leave zeros out, and move a minus across."
     return part, _RULES
 
 
-def _rises_with(sinr: Any, part: Any, measure: Callable[[Any], ArrayLike]) -> bool:
-    """In logarithms a term is convex: if it rises anywhere it goes on, so one far look tells."""
-    if not has(part, sinr):
+def _rises_with(
+    bound: Any, part: Any, measure: Callable[[Any], ArrayLike], lower_bounds: Sequence[Any]
+) -> bool:
+    """In logarithms a term is convex: if it rises anywhere it goes on, so a few looks tell."""
+    if not has(part, bound):
         return False
     before = [(variable, variable.value) for variable in part.variables()]
-    for variable, _ in before:
-        variable.save_value(np.full(variable.shape, 0.5))
     rises = False
-    for direction in np.eye(sinr.size):
-        sinr.save_value(2 * np.exp(_FAR * direction))
-        near = np.asarray(measure(part))
-        sinr.save_value(2 * np.exp(2 * _FAR * direction))
-        rises |= bool(np.any(measure(part) > near + 1e-9))
+    for (usual, others), entry in itertools.product(_SURROUNDINGS, np.eye(bound.size)):
+        for variable, _ in before:
+            level = usual if has(variable, *lower_bounds) else others
+            variable.save_value(np.full(variable.shape, level))
+        looks = []
+        for level in _LADDER:
+            bound.save_value(np.where(entry, level, usual).reshape(bound.shape))
+            looks.append(measure(part))
+        rises |= any(np.any(far > np.add(near, 1e-9)) for near, far in itertools.pairwise(looks))
     for variable, value in before:
         variable.save_value(value)
     return rises
