@@ -24,6 +24,7 @@ from jamopt import Scenario, ms
 
 LINE = np.linspace(0, 1, 1001)
 SIDE = np.linspace(0, 1, 101)
+IRC = {"receiver.name": "mmse-irc", "block.spreading": "true", "block.pilots": 11}
 STEADY = {"channel.rician_factor_db": 10}
 
 
@@ -103,6 +104,35 @@ def whole_commands() -> None:
     in_solves("three-users within 10 m", solve({"jammer.uncertainty.radius_m": 10}), 6)
     in_solves("The game for mmse", solve({"receiver.name": "mmse"}), 15, rounds=3)
     in_solves("The game for nulling", solve(nulling), 60, rounds=1)
+    anywhere = {"jammer.uncertainty.any_direction": "true", "block.pilots": "optimal"}
+    in_solves("The game for mmse-irc", solve(IRC), 6, rounds=3)
+    in_solves("The same from any direction, best pilots", solve(IRC | anywhere), 40, rounds=1)
+    for count, must in ((10, 10), (30, 60)):
+        both = {"users.count": count, "users.pilot": "optimal", "block.pilots": "optimal"}
+        keys = both | {"array.antennas": 8, "jammer.target": "any"}
+        in_solves(f"Length and assignment, {count} users", solve(keys), must, rounds=1)
+    with tempfile.TemporaryDirectory() as folder:
+        draws = ["sweep", "random-network", "--set=receiver.name=mmse-mr", "--draws=20", "--jobs=1"]
+        in_solves("20 draws of mmse-mr", [*draws, f"--out={folder}/t.csv", "--overwrite"], 10, 1)
+
+
+def saved_irc() -> None:
+    problem = jamopt.load("three-users", IRC)
+    scenario = problem.scenario
+    found = jamopt.solve(problem)
+    if found.standard_error > 0.03:
+        sys.exit(f"The game for mmse-irc has a standard error of {found.standard_error:.3f}.")
+    with tempfile.TemporaryDirectory() as folder:
+        jamopt.save_receiver(problem, found, f"{folder}/irc.npz")
+        receiver = jamopt.link.Receiver.load(f"{folder}/irc.npz")
+    _, pilot, data, _ = jamopt.link.record(scenario, found.powers, 1000, data_samples=189)
+    weights = receiver.detector.combiners(pilot).conj()
+    works = lambda _: receiver.detect(pilot, data), lambda _: weights @ data
+    show(
+        "A saved IRC's detect / its bare product",
+        *in_turn(5, *((w, scenario) for w in works)),
+        high=10,
+    )
 
 
 def checked(side: int) -> list[str]:
@@ -118,7 +148,7 @@ def long_commands() -> None:
         "jammer.uncertainty.radius_m": 45,
     }
     in_solves("1,000 users, one target", solve(thousand | {"jammer.target": 1}), 100, rounds=1)
-    in_solves("1,000 users, any", solve(thousand), 100, rounds=1)
+    in_solves("1,000 users, any", solve(thousand), 70, rounds=1)
     in_solves("--check on 1,024 sites", checked(32), 100, rounds=1)
     in_solves("A pure line of sight within 45 m", solve(sharp), 200, rounds=1, may_stop=True)
     with tempfile.TemporaryDirectory() as folder:
@@ -193,6 +223,7 @@ def main() -> None:
         long_calls()
         pilot_searches()
         chunked_files()
+        saved_irc()
         print("\nWhole commands / one solve")
         whole_commands()
         if options.long:

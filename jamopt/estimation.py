@@ -14,6 +14,7 @@ from jamopt.errors import InputError, collected_warnings, warn
 from jamopt.scenario import FULL_POWER, Powers, Scenario
 
 _ENOUGH_BLOCKS = 10  # for each antenna
+_CLEAR_MEAN = 16  # times the energy that chance gives a mean, which happens once in 10⁷
 
 
 class Observation(NamedTuple):
@@ -45,6 +46,33 @@ def scatter(samples: ComplexArray) -> ComplexArray:
     """Σ y yᴴ over all samples, with the antennas on axis 1."""
     rows = np.moveaxis(samples, 1, -1).reshape(-1, samples.shape[1]).astype(np.complex128)
     return np.asarray(rows.T @ rows.conj())
+
+
+def without_constants(
+    seen: Observation, pilot_means: ComplexArray, data_means: ComplexArray
+) -> Observation:
+    """Less a radio's constant offset. The means are of the shapes (n, M) and (1, M).
+
+    Symbols have no mean, so the data's is the radio's. One in the pilots alone may be a channel.
+    """
+
+    def constant(S: ComplexArray, mean: ComplexArray, count: int) -> ComplexArray:
+        is_clear = count * np.vdot(mean, mean).real > _CLEAR_MEAN * S.trace().real
+        return np.asarray(np.outer(mean, mean.conj()) * is_clear)
+
+    in_data = constant(seen.data, data_means[0], seen.data_samples)
+    in_pilots = np.array(
+        [constant(*pair, seen.blocks) for pair in zip(seen.pilot, pilot_means, strict=True)]
+    )
+    if in_data.any():
+        warn("The received samples hold a constant, as a radio's offset leaves. It was taken off.")
+        return seen._replace(pilot=seen.pilot - in_pilots, data=seen.data - in_data)
+    if in_pilots.any():
+        warn(
+            "The received pilots hold a constant, which counts as a channel that stands still. If "
+            "it is a radio's offset, subtract each antenna's mean first."
+        )
+    return seen
 
 
 def reviewed_estimate(scenario: Scenario, powers: Powers, seen: Observation) -> JammerEstimate:

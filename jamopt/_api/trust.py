@@ -20,7 +20,7 @@ from jamopt._solver.searched.game import kept_by
 from jamopt._solver.searched.trials import Designs
 from jamopt.channel import Place
 from jamopt.errors import InputError, ReceiverError, collected_warnings, warn
-from jamopt.scenario import RUNS, Interval, Scenario, Transmitters
+from jamopt.scenario import RUNS, Interval, Scenario, Transmitters, owners, without_copies
 from jamopt.solution import Guarantee, HeldOut, Solution
 
 _NOTABLE_LOSS = 0.01
@@ -126,7 +126,7 @@ def checked_held_out(
     problem: Problem, judge: Callable[[replay.Recordings], HeldOut], closed_form: float
 ) -> HeldOut | None:
     """The held-out rates, with a warning if the model's rate is far off."""
-    recordings = {row: each for row, each in problem.recordings.items() if each is not None}
+    recordings = _distinct(problem)
     fewest = min(map(len, recordings.values()), default=0)
     if len(recordings) < len(problem.recordings) or fewest < RUNS:
         return None
@@ -155,6 +155,23 @@ def checked_held_out(
         cure = "" if is_fitted else ' Try line_of_sight = "fit" beside the snapshots.'
         warn(f"{both} These channels fade less than the model assumes.{cure}")
     return found
+
+
+def _distinct(problem: Problem) -> replay.Recordings:
+    """The recordings without copies, on which a receiver would meet what it was designed on."""
+    recordings = {}
+    for row, each in problem.recordings.items():
+        if each is None:
+            continue
+        recordings[row] = once = without_copies(each)
+        if once is not each:
+            then = "takes each once" if len(once) >= RUNS else f"needs {RUNS}, and is left out"
+            warn(
+                f"The snapshots of {owners(*problem.scenario.counts)[row]} repeat one another, up "
+                f"to a phase or a gain: {len(once)} of {len(each.kept)} differ. The held-out rate "
+                f"{then}. Record while the scene moves."
+            )
+    return recordings
 
 
 def _one_degree_off(problem: Problem, geometry: Geometry, matrices: Matrices) -> float:

@@ -3,11 +3,13 @@
 import html
 import io
 from collections.abc import Iterable, Sequence
+from textwrap import shorten
 from typing import Any
 
 Rows = list[dict[str, Any]]
 
 _MOST_SHOWN = 60
+_TERMINAL_WIDTH, _LONGEST_CELL = 80, 24
 
 
 class Tabular:
@@ -41,6 +43,21 @@ class Tabular:
         if len(rows) > _MOST_SHOWN:
             lines.append(["…"] * len(rows[0]))
         return [list(rows[0]), *lines] if rows else []
+
+
+def terminal_table(rows: Rows, most_rows: int, least_columns: int = 1000) -> str:
+    """The first rows, without the last columns as far as those would not fit a terminal."""
+    lines = [
+        [shorten(cell(value), _LONGEST_CELL, placeholder="…") for value in row.values()]
+        for row in rows[:most_rows]
+    ]
+    if len(rows) > most_rows:
+        lines.append(["…"] * len(rows[0]))
+    for count in range(len(rows[0]), 0, -1):
+        text = text_table(list(rows[0])[:count], (line[:count] for line in lines), labels=0)
+        if count <= least_columns or max(map(len, text.splitlines())) <= _TERMINAL_WIDTH:
+            break
+    return text
 
 
 def text_table(header: Sequence[str], rows: Iterable[Sequence[object]], labels: int = 1) -> str:

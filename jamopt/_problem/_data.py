@@ -1,5 +1,7 @@
 """What a problem takes from its files, and the sizes that follow."""
 
+import itertools
+import os
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +9,7 @@ import numpy as np
 from jamopt._base.limits import check_size
 from jamopt._base.types import RealArray
 from jamopt._problem._conflicts import listed_positions
-from jamopt._problem._keys import keys_of, named_sources
+from jamopt._problem._keys import NamedSource, keys_of, named_sources
 from jamopt._problem._schema import Settings
 from jamopt._sources.axes import TRANSMITTER
 from jamopt._sources.library import Library
@@ -32,6 +34,7 @@ class Data(NamedTuple):
 
 def read_data(settings: Settings, library: Library) -> Data:
     sources = named_sources(settings)
+    _review_patterns(sources, library)
     groups = settings.groups
     positions = listed_positions(settings)
     for each in sources:
@@ -94,6 +97,30 @@ def read_data(settings: Settings, library: Library) -> Data:
     data = Data(channels, positions, counts, antennas, sites)
     _check_transmitters(settings, data)
     return data
+
+
+def _review_patterns(sources: list[NamedSource], library: Library) -> None:
+    """A pattern that takes in another group's file would count that transmitter twice."""
+    for one, other in itertools.permutations(sources, 2):
+        is_same_group = one.key.partition(".")[0] == other.key.partition(".")[0]
+        is_same_variable = one.source.variable == other.source.variable
+        are_selected_apart = one.source.select and one.source.select != other.source.select
+        if (
+            is_same_group
+            or are_selected_apart
+            or not (is_same_variable and "*" in str(one.source.file))
+        ):
+            continue
+        own, theirs = (
+            {os.path.abspath(library.path(name)) for name in library.names(each.source)}
+            for each in (one, other)
+        )
+        if own & theirs:
+            warn(
+                f"The pattern of {one.name} also matches {os.path.basename(min(own & theirs))}, "
+                f"which {other.name} reads, so that channel is in both groups. Narrow the "
+                "pattern, or give file as a list."
+            )
 
 
 def _check_transmitters(settings: Settings, data: Data) -> None:

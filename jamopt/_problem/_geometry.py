@@ -11,6 +11,7 @@ from jamopt._base.types import ComplexArray, RealArray
 from jamopt._problem._data import Data
 from jamopt._problem._schema import Settings
 from jamopt.channel import ChannelModel, Place, Who, random_place
+from jamopt.errors import warn
 from jamopt.scenario import Scenario, as_given
 
 
@@ -76,7 +77,7 @@ class Geometry:
 
     def nearest_site(self, point: complex) -> complex:
         """The site that is nearest to `point`, both as x + jy in metres."""
-        sites = [complex(x, y) for x, y in self.model.sites_m]
+        sites = [complex(x, y) for x, y in self.model.site_copies_m.tolist()]
         # Rounded, so that a tie goes to the same site wherever the scene stands.
         return min(sites, key=lambda site: round(abs(point - site), 6))
 
@@ -104,6 +105,20 @@ def lay_out(settings: Settings, data: Data) -> Geometry | None:
         shape=array.shape,
         height_m=array.height_m,
         sites_m=data.positions["array"].tolist(),
+        wrap_side_m=cell.side_m if cell.wrap_around else None,
         **vars(settings.channel),
     )
+    _review_distances(
+        model, [place for place in places if place.who.group not in data.positions], nearest
+    )
     return Geometry(model, cell.side_m, cell.min_distance_m, None, None).moved(places)
+
+
+def _review_distances(model: ChannelModel, drawn: list[Place], nearest_m: float) -> None:
+    """A seed must go on giving the same positions, so those too near a site are not drawn again."""
+    points = np.array([place.position_m for place in drawn]).reshape(-1, 2)
+    if np.any(np.linalg.norm(model.seen_from_sites(points) - model.sites_m, axis=2) < nearest_m):
+        warn(
+            "A random position lies nearer to a site than cell.min_distance_m, which counts only "
+            "from (0, 0). Set array.height_m and make that distance 0, or list the positions."
+        )

@@ -66,7 +66,7 @@ def named_sources(settings: Settings) -> list[NamedSource]:
     found = []
     for key in (name for name, described in KEYS.items() if described.reads):
         value = value_of(settings, key)
-        if KEYS[key].reads == "positions":
+        if KEYS[key].reads == "positions" and not isinstance(value, Source):
             value = Source(file=value) if isinstance(value, str) else None
         if KEYS[key].reads == "line_of_sight" and value and is_fit(value):
             continue

@@ -109,6 +109,22 @@ class Problem:
                 f"jammer.uncertainty.{key} needs jammer.position_m, and this jammer comes from a "
                 "file. Give its position, or list other covariances in jammer.uncertainty."
             )
+        if given.radius_m and geometry:
+            model = geometry.model
+            for key, is_set, off in (
+                (
+                    "channel.decorrelation_distance_m",
+                    model.decorrelation_distance_m and model.shadowing_db,
+                    "0",
+                ),
+                ("cell.wrap_around", model.wrap_side_m, "false"),
+            ):
+                if is_set:
+                    raise InputError(
+                        f"jammer.uncertainty.radius_m cannot go with {key}: the search of the disc "
+                        "needs a channel that changes smoothly. List covariances in "
+                        f'jammer.uncertainty, or leave it out with --set "{key}={off}".'
+                    )
         if given.covariances is not None and np.shape(given.covariances)[1] != size:
             raise InputError(
                 f"The candidates' covariances must be for {size} antennas, as the users'."

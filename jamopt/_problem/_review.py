@@ -44,7 +44,10 @@ def _idle_keys(settings: Settings) -> Iterator[tuple[str, str]]:
     if not placed:
         keys = [f"channel.{key}" for key in vars(channel) if key not in ("noise_db", "seed")]
         keys += ["array.spacing", "array.height_m", "cell.side_m", "cell.min_distance_m"]
+        keys.append("cell.wrap_around")
         yield from ((key, "on channels from files") for key in keys)
+    if channel.decorrelation_distance_m and not channel.shadowing_db:
+        yield "channel.decorrelation_distance_m", "without channel.shadowing_db"
     if settings.block.spreading and settings.block.secret_pilots:
         yield "block.secret_pilots", "under block.spreading, which hides the pilots too"
     if channel.model != "exponential":
@@ -87,8 +90,9 @@ def _review_sign(settings: Settings, data: Data) -> None:
             )
         if is_panel and each.source.antenna_order is None:
             unsaid.append(
-                'Set antenna_order for its panel: ours is "rows-from-bottom", and Sionna\'s is '
-                '"columns-from-top".'
+                'Set antenna_order for its panel: ours is "rows-from-bottom", Sionna\'s is '
+                '"columns-from-top", and QuaDRiGa\'s is "columns-from-bottom", once one of its '
+                "interleaved polarisations is selected."
             )
         if unsaid:
             reason = "stands beside positions, so its conventions decide on which side everyone is."

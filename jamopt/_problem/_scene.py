@@ -16,7 +16,7 @@ from jamopt._problem._schema import Numbers, Pilots, Settings
 from jamopt._problem._uncertainty import Uncertainty
 from jamopt.channel import Who
 from jamopt.errors import InputError, warn
-from jamopt.estimation import Observation
+from jamopt.estimation import Observation, without_constants
 from jamopt.scenario import Interferers, Recording, Scenario, as_given, named_shares
 
 
@@ -102,7 +102,11 @@ def observation(settings: Settings, data: Data) -> Observation:
         raise InputError(
             "jammer.received is all zero, or has a path axis. Give the received samples."
         )
-    return Observation(y, y_d[0], pilot.snapshots[0], heard.snapshots[0])
+    seen = Observation(y, y_d[0], pilot.snapshots[0], heard.snapshots[0])
+    means = (
+        np.array(part.means) / math.sqrt(settings.channel.noise_power) for part in (pilot, heard)
+    )
+    return without_constants(seen, *means)
 
 
 def linear(decibels: Numbers | None) -> Any:

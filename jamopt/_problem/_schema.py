@@ -76,7 +76,13 @@ def _shape(value: Any) -> tuple[int, int]:
     return columns, rows
 
 
-def _positions(value: Any) -> str | tuple[tuple[float, float], ...]:
+def _positions(value: Any) -> str | Source | tuple[tuple[float, float], ...]:
+    if isinstance(value, dict):
+        if "file" not in value or value.keys() - {"file", "variable"}:
+            raise ValueError(
+                'takes only a file and its variable: { file = "a.mat", variable = "xy" }.'
+            )
+        return Source.model_validate({key: v.as_text(text) for key, text in value.items()})
     if isinstance(value, str) and not re.fullmatch(r"\s*\[.*\]\s*", value):
         return v.as_path(value)
     if not (isinstance(value, list) and value and all(isinstance(row, list) for row in value)):
@@ -117,7 +123,7 @@ Decibels = Annotated[float, v.number(-v.MOST_DB, v.MOST_DB)]
 Fraction = Annotated[float, v.number(0, 1)]
 Metres = Annotated[float, v.number(1e-6, 1e12)]
 Split = Annotated[float | str, v.split("optimal", *_RULES)]
-Positions = Annotated[str | tuple[tuple[float, float], ...] | None, v.checked(_positions)]
+Positions = Annotated[str | Source | tuple[tuple[float, float], ...] | None, v.checked(_positions)]
 Numbers = float | tuple[float, ...]
 Pilots = int | str | tuple[int, ...]
 
@@ -192,6 +198,7 @@ class Channel(Table):
     correlation: Fraction = 0.5
     variation_db: Annotated[float, v.number(0, 30), Key("gain variation (dB)")] = 0.0
     shadowing_db: Annotated[float, v.number(0, 30), Key("shadowing (dB)")] = 0.0
+    decorrelation_distance_m: Annotated[float, v.number(1e-6, 1e12, 0)] = 0.0
     path_loss_exponent: Annotated[float, v.number(0, 10)] = 3.76
     reference_distance_m: Metres = 125.0
     reference_gain_db: Decibels = 0.0
@@ -205,6 +212,7 @@ class Channel(Table):
 class Cell(Table):
     side_m: Annotated[Metres, Key("side of the cell (m)")] = 250.0
     min_distance_m: Annotated[float, v.number(0, 1e12)] = 25.0
+    wrap_around: Annotated[bool, v.checked(v.as_flag)] = False
 
 
 class Group(Table):

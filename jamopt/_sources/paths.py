@@ -18,6 +18,19 @@ def file_names(source: Source, folder: str | Path) -> list[str]:
     return [name for each in given for name in _matches(each, folder)]
 
 
+def doubt_on_order(source: Source, names: list[str]) -> str | None:
+    """A warning, if the numbers in a pattern's matches would sort otherwise as decimals."""
+    if not isinstance(source.file, str) or source.each == "snapshots":
+        return None
+    for name, other in zip(names, sorted(names, key=_as_decimals), strict=True):
+        if name != other:
+            return (
+                f"its files were taken in the order of their runs of digits, so {name} comes "
+                f"before {other}. For another order, give file as a list."
+            )
+    return None
+
+
 def absence(path: Path) -> str | None:
     """Why there is no file to read at `path`, and the cure."""
     if os.path.isfile(path):
@@ -40,12 +53,20 @@ def _matches(name: str, folder: str | Path) -> list[str]:
         return [name]
     # Only the star is special: brackets are common in the names of captures.
     pattern = "*".join(map(glob.escape, os.path.expanduser(name).split("*")))
-    found = (each.replace(os.sep, "/") for each in glob.glob(pattern, root_dir=folder))
+    found = (
+        each.replace(os.sep, "/") for each in glob.glob(pattern, root_dir=folder, recursive=True)
+    )
     files = [each for each in found if os.path.isfile(located(folder, each))]
-    return sorted(files, key=_natural) or [name]
+    return sorted(set(files), key=_natural) or [name]
 
 
 def _natural(name: str) -> tuple[list[str | int], str]:
     """So that 2 comes before 10."""
     parts = re.split(r"([0-9]+)", name.lower())
     return [int(part) if n % 2 else part for n, part in enumerate(parts)], name
+
+
+def _as_decimals(name: str) -> list[str | float]:
+    """A hyphen after a letter or a digit is no minus."""
+    parts = re.split(r"((?:(?<![a-z0-9])-)?[0-9]+(?:\.[0-9]+)?)", name.lower())
+    return [float(part) if n % 2 else part for n, part in enumerate(parts)]

@@ -23,7 +23,7 @@ class Piece(NamedTuple):
 class Pieces(ExitStack):
     """Keeps one file open at a time, so that there may be any number of them."""
 
-    def __init__(self, paths: Sequence[Path], source: Source, is_square: bool) -> None:
+    def __init__(self, paths: Sequence[Path], source: Source, is_square: bool | None) -> None:
         super().__init__()
         self._paths = paths
         self._source = source

@@ -58,6 +58,7 @@ def pool(parts: Sequence[Part], room: float | None, source: Source) -> Stored:
     is_kept = paths == 1 and _has_room(count * Recording.size_of(total, size), room)
     recordings = [Recording.empty(length, size) if is_kept else None for length in lengths]
     sums = np.zeros((count, size, size), np.complex128)
+    means = np.zeros((count, size), np.complex128)
     zeros = np.zeros(count, int)
     signs = Signs()
     for numbers, block in _blocks([part.layout for part in parts], total):
@@ -71,6 +72,7 @@ def pool(parts: Sequence[Part], room: float | None, source: Source) -> Stored:
             if not np.isfinite(h).all():
                 raise _not_finite(parts, total, skip)
             signs.take(h, bool(source.conjugate))
+            means[n] += h.sum(axis=(0, 1)) / lengths[n]
             zeros[n] += len(h) - np.count_nonzero(h.any(axis=(1, 2)))
             if recording is not None:
                 recording.take(own, h[:, 0])
@@ -90,7 +92,9 @@ def pool(parts: Sequence[Part], room: float | None, source: Source) -> Stored:
         )
     seen = tuple((lengths - zeros).tolist()) if paths == 1 else (0,) * count
     # Rounded snapshots still give a true covariance; its small eigenvalues err by the square.
-    return Stored(sums[:, None], precision**2, seen, tuple(recordings), sites=sites)
+    return Stored(
+        sums[:, None], precision**2, seen, tuple(recordings), sites=sites, means=tuple(means)
+    )
 
 
 def _sizes(parts: Sequence[Part]) -> tuple[tuple[int, ...], int, float]:

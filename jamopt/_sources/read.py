@@ -13,7 +13,7 @@ from jamopt._sources import axes, guesses
 from jamopt._sources.axes import ANTENNA, PART, PATH, SITE, SNAPSHOT, TRANSMITTER, Layout
 from jamopt._sources.covariances import check_no_offset, read_covariances
 from jamopt._sources.formats.tree import Array
-from jamopt._sources.formats.views import conjugated, paired, reshaped, shifted
+from jamopt._sources.formats.views import conjugated, paired, reshaped, shifted, stacked
 from jamopt._sources.pieces import Piece, Pieces
 from jamopt._sources.pool import Part, pool
 from jamopt._sources.source import Source
@@ -21,6 +21,9 @@ from jamopt._sources.stored import Stored, joined
 from jamopt.errors import InputError, warn
 
 _IF_PACKETS = 'If they are packets or captures of the same transmitters, set each = "snapshots".'
+_IF_SITES = 'If there is one for each station, set each = "site".'
+
+Joined = Piece | tuple[Piece, ...]  # several are stacked as sites
 
 
 class Wanted(NamedTuple):
@@ -47,8 +50,13 @@ class Wanted(NamedTuple):
 
 def read(paths: Sequence[Path], source: Source, wanted: Wanted) -> Stored:
     _review_keys(source, wanted)
-    with Pieces(paths, source, wanted.kind == "covariance" and not source.shape) as pieces:
+    is_square: bool | None = wanted.kind == "covariance" and not source.shape
+    if is_square and source.axes and ANTENNA not in source.axes:
+        is_square = None  # gains, which may be
+    with Pieces(paths, source, is_square) as pieces:
         listed = list(pieces)
+        if source.each == "site":
+            return _read(pieces, [tuple(listed)], source, wanted)
         if source.each == "snapshots":
             kept = [each for each in listed if not (source.missing and pieces.is_empty(each))]
             return _read(pieces, kept or listed, source, wanted)
@@ -90,18 +98,15 @@ def _read_transmitters(
             + _IF_PACKETS
         )
     wanted = wanted._replace(room=wanted.room and wanted.room / len(listed))
-    names = source.axes and tuple(name for name in source.axes if name != TRANSMITTER)
-    inner = source.model_copy(update={"axes": names, "select": tuple(selection.items())})
     found: list[Stored] = []
     for piece in listed:
+        names = _within(TRANSMITTER, _whole(pieces, piece, source), source)
+        inner = source.model_copy(update={"axes": names, "select": tuple(selection.items())})
         one = _read(pieces, [piece], inner, wanted)
-        is_crowded = source.axes != names and bool(one.snapshots)
-        if is_crowded:
-            is_crowded = len(_whole(pieces, piece, source).shape) == len(source.axes or ())
-        if len(one.matrices) > 1 or is_crowded:
+        if len(one.matrices) > 1:
             raise InputError(
                 f"each {what} is one transmitter, so axes must describe one {what} without a "
-                f'transmitter axis. Or name one, as in variable = "H{{1}}". {_IF_PACKETS}'
+                f'transmitter axis. Or name one, as in variable = "H{{1}}". {_IF_PACKETS} {_IF_SITES}'
             )
         check_stored(len(listed), one.antennas, one.matrices.shape[2])
         found.append(one)
@@ -113,7 +118,22 @@ def _read_transmitters(
     return joined(found)
 
 
-def _read(pieces: Pieces, listed: list[Piece], source: Source, wanted: Wanted) -> Stored:
+def _within(outer: str, array: Array, source: Source) -> tuple[str, ...] | None:
+    """The axes of one piece. `outer` is what the pieces are, which the names may include."""
+    names = source.axes
+    if not names or outer not in names or len(names) <= len(array.shape):
+        return names
+    # The pieces run along an outermost axis, unless `each` says otherwise.
+    outermost = names[-1 if array.is_matlab else 0]
+    if source.each is None and (outer not in (names[0], names[-1]) or outermost == SITE):
+        raise InputError(
+            "axes has more names than each file or cell has axes, so one stands for those. Say "
+            'which with each = "transmitter", "site" or "snapshots".'
+        )
+    return tuple(name for name in names if name != outer)
+
+
+def _read(pieces: Pieces, listed: Sequence[Joined], source: Source, wanted: Wanted) -> Stored:
     """One piece, or several whose snapshots follow one another."""
     if wanted.is_pooled:
         unshifted = source.model_copy(update={"offset": 0.0})
@@ -153,17 +173,19 @@ def _whole(pieces: Pieces, piece: Piece, source: Source) -> Array:
     return reshaped(array, source.shape, first_fastest)
 
 
-def _layout(pieces: Pieces, piece: Piece, source: Source, wanted: Wanted) -> Layout:
-    array = _whole(pieces, piece, source)
+def _layout(pieces: Pieces, piece: Joined, source: Source, wanted: Wanted) -> Layout:
     is_covariance = wanted.kind == "covariance"
-    names = source.axes
-    if names is None and is_covariance:
-        names = guesses.covariance_axes(array)
-    elif names is None:
-        guess = guesses.vector_axes if wanted.kind == "line_of_sight" else guesses.snapshot_axes
-        names = guess(array.shape, wanted.antennas)
+    several = () if isinstance(piece, Piece) else piece
+    array = _whole(pieces, piece if isinstance(piece, Piece) else piece[0], source)
+    given = _within(SITE, array, source) if several else source.axes
+    names = given or _guessed(array, wanted, len(several) or 1)
+    if several:
+        array = stacked(
+            [partial(_whole, pieces, each, source) for each in several], list(map(str, several))
+        )
+        names, given = (SITE, *names), given and (SITE, *given)
     layout = axes.lay_out(array, names, dict(source.select), is_covariance, source.parts)
-    axes.review_names(layout, source.axes or (), "unused" if is_covariance else source.flatten)
+    axes.review_names(layout, given or (), "unused" if is_covariance else source.flatten)
     if source.conjugate:
         layout = dataclasses.replace(layout, array=conjugated(layout.array))
     if source.flatten == "first-fastest" and not is_covariance:
@@ -171,3 +193,13 @@ def _layout(pieces: Pieces, piece: Piece, source: Source, wanted: Wanted) -> Lay
     if source.antenna_order and wanted.panel and layout.axes(ANTENNA):
         layout = axes.renumbered(layout, source.antenna_order, wanted.panel, is_covariance)
     return layout
+
+
+def _guessed(array: Array, wanted: Wanted, sites: int) -> tuple[str, ...]:
+    if wanted.kind == "covariance":
+        return guesses.covariance_axes(array)
+    antennas = wanted.antennas
+    if antennas and antennas not in array.shape and antennas % sites == 0:
+        antennas //= sites
+    guess = guesses.vector_axes if wanted.kind == "line_of_sight" else guesses.snapshot_axes
+    return guess(array.shape, antennas)

@@ -55,6 +55,8 @@ def review_energies(recordings: Iterable[Recording | None], covariances: AnyArra
             warn(
                 "a few snapshots hold nearly all the energy. If they are junk, as in guard "
                 'subcarriers, name that axis "subcarrier" (or "packet" or "symbol") and keep the '
-                'good ones, as in select = { subcarrier = ["7..32", "34..59"] }.'
+                'good ones, as in select = { subcarrier = ["7..32", "34..59"] }. If the gains '
+                "really span that much, as along a drive, one covariance describes only the "
+                "strongest: select a stretch of like gains, or save each snapshot at one norm."
             )
             return

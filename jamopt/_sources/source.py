@@ -54,7 +54,7 @@ def _gains(value: Any) -> tuple[float, ...]:
 
 class Source(Table):
     file: Annotated[str | tuple[str, ...], v.checked(_files)]
-    each: Annotated[str | None, v.choice(["transmitter", "snapshots"])] = None
+    each: Annotated[str | None, v.choice(["transmitter", "snapshots", "site"])] = None
     offset: Annotated[float, v.number(-1e30, 1e30)] = 0.0
     variable: Annotated[str | tuple[str, str] | None, v.checked(_variable)] = None
     parts: Annotated[str | None, v.choice(PARTS)] = None

@@ -19,6 +19,7 @@ class Stored(NamedTuple):
         snapshots: From snapshots, each transmitter's count of those that are not zero.
         recordings: From snapshots, each transmitter's recording if one could be kept.
         sites: The length of its axis of sites.
+        means: From snapshots, each transmitter's mean vector.
     """
 
     matrices: ComplexArray
@@ -27,6 +28,7 @@ class Stored(NamedTuple):
     recordings: tuple[Recording | None, ...] = ()
     is_vectors: bool = False
     sites: int = 1
+    means: tuple[ComplexArray, ...] = ()
 
     @property
     def antennas(self) -> int:
@@ -53,6 +55,7 @@ def joined(parts: list[Stored]) -> Stored:
         tuple(recording for part in parts for recording in part.recordings),
         parts[0].is_vectors,
         max(part.sites for part in parts),
+        tuple(mean for part in parts for mean in part.means),
     )
 
 
@@ -78,4 +81,5 @@ def scaled(channels: Stored, source: Source) -> Stored:
         return channels._replace(
             matrices=channels.matrices * factors[:, None, None, None],
             recordings=tuple(None if each is None else each.scaled(gain) for each, gain in pairs),
+            means=tuple(map(np.multiply, channels.means, np.sqrt(factors))),
         )

@@ -36,7 +36,7 @@ def has(part: Any, *variables: Any) -> bool:
 
 
 def log_cost(objective: Any) -> float:
-    """The logarithm of an objective's value, with the sign of one to minimise; inf if it has none."""
+    """The logarithm of an objective, with the sign of one to minimise; inf if it has no value."""
     with np.errstate(all="ignore"):
         log = float(np.log(objective.value))
     if np.isnan(log):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from jamopt.channel._correlation import (
     scattering,
     steering,
 )
-from jamopt.channel._random import Who, standard_shadowing, standard_variations
+from jamopt.channel._random import Who, shadowing_field, standard_shadowing, standard_variations
 from jamopt.errors import InputError, one_of
 
 MODELS = ("local-scattering", "exponential", "uncorrelated")
@@ -40,7 +41,8 @@ class Place(NamedTuple):
 class ChannelModel:
     """Arrays that face +x, and the channel around them. The fields are the problem file's keys.
 
-    `antennas` and `shape` are those of each site.
+    `antennas` and `shape` are those of each site. `wrap_side_m` is the side of a cell that wraps
+    around.
     """
 
     antennas: int
@@ -62,6 +64,8 @@ class ChannelModel:
     elevation_spread_deg: float = 0.0
     rician_factor_db: float = -math.inf
     shadowing_db: float = field(default=0.0, repr=False)  # stored tables know a model by its repr
+    decorrelation_distance_m: float = field(default=0.0, repr=False)
+    wrap_side_m: float | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         sites = checks.numeric("sites_m", np.asarray(self.sites_m))
@@ -84,6 +88,9 @@ class ChannelModel:
             )
         checks.real("variation_db", self.variation_db, 0, 30)
         checks.real("shadowing_db", self.shadowing_db, 0, 30)
+        checks.real("decorrelation_distance_m", self.decorrelation_distance_m, 0)
+        if self.wrap_side_m is not None:
+            checks.real("wrap_side_m", self.wrap_side_m, 1e-6)
         checks.real("path_loss_exponent", self.path_loss_exponent, 0)
         checks.real("reference_distance_m", self.reference_distance_m, 1e-6)
         checks.real("elevation_spread_deg", self.elevation_spread_deg, 0, 360)
@@ -125,12 +132,15 @@ class ChannelModel:
 
     def channels(self, places: Sequence[Place]) -> tuple[ComplexArray, ComplexArray]:
         """The same for many, with one block for each site: (n, sites, m, m) and (n, M)."""
-        offsets = np.array([place.position_m for place in places])[:, None] - self.sites_m
+        seen = self.seen_from_sites(np.array([place.position_m for place in places], float))
+        offsets = seen - self.sites_m
         rise = np.array([[place.height_m - self.height_m] for place in places])
         ground = np.hypot(offsets[..., 0], offsets[..., 1])
         azimuth = np.arctan2(offsets[..., 1], offsets[..., 0]).ravel()
         elevation = np.arctan2(rise, ground).ravel()
-        amplitudes = self._amplitudes(places, np.hypot(ground, rise)).reshape(len(azimuth), -1)
+        amplitudes = self._amplitudes(places, seen, np.hypot(ground, rise)).reshape(
+            len(azimuth), -1
+        )
         spread, factor_db = np.repeat([self.fading(p) for p in places], len(self.sites_m), 0).T
         log_factor = factor_db[:, None] * math.log(10) / 10
         spreading, direct = amplitudes * np.sqrt([expit(-log_factor), expit(log_factor)])
@@ -144,6 +154,21 @@ class ChannelModel:
             scattered[n] *= spreading[n, :, None] * spreading[n, None, :]
         steady = direct * steering(self.panel, self.spacing, azimuth, elevation)
         return scattered.reshape(len(places), -1, size, size), steady.reshape(len(places), -1)
+
+    def seen_from_sites(self, positions_m: RealArray) -> RealArray:
+        """The copy of each of n positions that is nearest to each site: (n, sites, 2)."""
+        offsets = positions_m[:, None] - self.sites_m
+        if self.wrap_side_m is None:
+            return np.broadcast_to(positions_m[:, None], offsets.shape)
+        steps = np.clip(np.round(offsets / self.wrap_side_m), -1, 1)
+        return np.asarray(positions_m[:, None] - self.wrap_side_m * steps)
+
+    @property
+    def site_copies_m(self) -> RealArray:
+        """The sites, with their copies if the cell wraps around: (n, 2)."""
+        steps = [(0, 0)] if self.wrap_side_m is None else list(product((0, -1, 1), repeat=2))
+        shifts = (self.wrap_side_m or 0.0) * np.array(steps)
+        return np.asarray(shifts[:, None] + self.sites_m).reshape(-1, 2)
 
     def fading(self, place: Place) -> tuple[float, float]:
         """Its angular spread and its Rician factor."""
@@ -160,7 +185,9 @@ class ChannelModel:
         loss_db = 10 * self.path_loss_exponent * decades
         return np.asarray(self.reference_gain_db - loss_db - self.noise_db)
 
-    def _amplitudes(self, places: Sequence[Place], distances: RealArray) -> RealArray:
+    def _amplitudes(
+        self, places: Sequence[Place], seen: RealArray, distances: RealArray
+    ) -> RealArray:
         """√β at each antenna, with the shadowing and the gain variations: (n, M)."""
         for n, site in np.argwhere(distances == 0):
             stands = "the station" if len(self.sites_m) == 1 else f"site {site + 1}"
@@ -169,18 +196,25 @@ class ChannelModel:
                 "and the path loss has no value. Move it away, or give it another height_m."
             )
         gains_db = self._gains_db(distances).repeat(self.antennas, axis=1)
-        for place, own in zip(places, gains_db, strict=True):
+        for place, points, own in zip(places, seen, gains_db, strict=True):
             if not own.max() <= 10 * math.log10(MAX_LEVEL):
                 raise InputError(
                     f"The gain of {place.who} is {own.max():.0f} dB over the noise. Check its "
                     "position, the path loss and noise_db."
                 )
             if self.shadowing_db:
-                by_site = standard_shadowing(self.seed, place.who, len(self.sites_m))
-                own += self.shadowing_db * by_site.repeat(self.antennas)
+                own += self.shadowing_db * self._shadowing(place, points).repeat(self.antennas)
             if self.variation_db:
                 own += self.variation_db * standard_variations(self.seed, place.who, len(own))
         return np.asarray(10 ** (gains_db / 20))
+
+    def _shadowing(self, place: Place, seen: RealArray) -> RealArray:
+        """A standard normal value for each site. `seen` has the copy that each one sees."""
+        if not self.decorrelation_distance_m:
+            return standard_shadowing(self.seed, place.who, len(seen))
+        copies, own = np.unique(seen, axis=0, return_inverse=True)
+        values = shadowing_field(self.seed, copies / self.decorrelation_distance_m, len(seen))
+        return np.asarray(values[own.ravel(), np.arange(len(seen))])
 
     def _correlations(
         self, azimuth: RealArray, elevation: RealArray, spread: RealArray

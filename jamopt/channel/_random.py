@@ -14,7 +14,8 @@ from scipy.special import ndtri
 from jamopt._base import checks
 from jamopt._base.types import RealArray
 
-_POSITION, _VARIATION, _SHADOWING, _SITES = range(4)
+_POSITION, _VARIATION, _SHADOWING, _SITES, _WAVES, _FIELD = range(6)
+_WAVE_COUNT = 512
 
 
 class Who(NamedTuple):
@@ -71,6 +72,28 @@ def standard_variations(seed: int, who: Who, antennas: int) -> RealArray:
 def standard_shadowing(seed: int, who: Who, sites: int) -> RealArray:
     """One standard normal value for each site; more sites extend the same sequence."""
     return np.asarray(ndtri(_uniform(_stream(seed, who, _SHADOWING), sites)))
+
+
+def shadowing_field(seed: int, points: RealArray, sites: int) -> RealArray:
+    """A standard normal value for each of n points (n, 2) and each site: (n, sites).
+
+    At one site, points δ apart have the correlation exp(-δ). The field is a sum of plane waves
+    whose numbers follow that correlation's spectrum, so a value depends on its point alone.
+    """
+    wave_vectors, amplitudes = _waves(seed, sites)
+    phases = points @ wave_vectors
+    return np.asarray(np.hstack([np.cos(phases), np.sin(phases)]) @ amplitudes)
+
+
+@lru_cache(maxsize=2)
+def _waves(seed: int, sites: int) -> tuple[RealArray, RealArray]:
+    """More sites extend the same draws."""
+    tails, turns = _uniform(_stream(seed, Who("jammer"), _WAVES), 2 * _WAVE_COUNT).reshape(2, -1)
+    # The share 1/√(1 + k²) of the spectrum lies above the wave number k.
+    numbers = np.sqrt(1 / tails**2 - 1)
+    wave_vectors = numbers * [np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)]
+    amplitudes = ndtri(_uniform(_stream(seed, Who("jammer"), _FIELD), 2 * _WAVE_COUNT * sites))
+    return wave_vectors, amplitudes.reshape(sites, -1).T / math.sqrt(_WAVE_COUNT)
 
 
 def random_sites(seed: int, count: int, side_m: float) -> tuple[tuple[float, float], ...]:

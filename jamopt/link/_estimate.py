@@ -6,7 +6,13 @@ from numpy.typing import ArrayLike
 from jamopt._base import checks
 from jamopt._problem import on_signals
 from jamopt.errors import InputError
-from jamopt.estimation import JammerEstimate, Observation, reviewed_estimate, scatter
+from jamopt.estimation import (
+    JammerEstimate,
+    Observation,
+    reviewed_estimate,
+    scatter,
+    without_constants,
+)
 from jamopt.scenario import Scenario
 
 
@@ -42,4 +48,6 @@ def estimate_jammer(
         len(y),
         y_d.size // size,
     )
+    means = y.mean(axis=0), np.atleast_3d(y_d).mean(axis=(0, 2))[None]
+    seen = without_constants(seen, *means)
     return reviewed_estimate(scenario, scenario.powers(phi, 0), seen)

@@ -1,6 +1,7 @@
 """The scene that every solver takes: channels, budgets, and shares turned into powers."""
 
-from jamopt.scenario._matrices import as_given as as_given
+from jamopt.scenario._copies import without_copies as without_copies
+from jamopt.scenario._matrices import as_given as as_given, owners as owners
 from jamopt.scenario._plausibility import (
     review_converters as review_converters,
     review_gains as review_gains,

@@ -82,10 +82,14 @@ class Axis:
 
 @dataclass(frozen=True)
 class Grid:
-    """Every combination of the axes' values, times the draws. The last changes fastest."""
+    """Every combination of the axes' values, times the draws. The last changes fastest.
+
+    The first `skipped` draws of each are left out, for a table that already holds them.
+    """
 
     axes: tuple[Axis, ...]
     draws: int
+    skipped: int = 0
 
     def __post_init__(self) -> None:
         _check_count(self.size)
@@ -95,7 +99,11 @@ class Grid:
 
     @property
     def size(self) -> int:
-        return self.draws * math.prod(len(axis.values) for axis in self.axes)
+        return (self.draws - self.skipped) * self.combinations
+
+    @property
+    def combinations(self) -> int:
+        return math.prod(len(axis.values) for axis in self.axes)
 
     @property
     def columns(self) -> list[str]:
@@ -109,15 +117,18 @@ class Grid:
 
     def point(self, number: int) -> Point:
         overrides = {key: value for axis, value in self._values(number) for key in axis.keys}
-        return Point(overrides, number % self.draws + 1)
+        return Point(overrides, self._draw(number))
 
     def cells(self, number: int) -> list[str]:
         """What names a point in the table."""
         cells = [cell for axis, value in self._values(number) for cell in axis.cells(value)]
-        return [*cells, str(number % self.draws + 1)]
+        return [*cells, str(self._draw(number))]
+
+    def _draw(self, number: int) -> int:
+        return self.skipped + number % (self.draws - self.skipped) + 1
 
     def _values(self, number: int) -> list[tuple[Axis, Any]]:
-        number //= self.draws
+        number //= self.draws - self.skipped
         chosen: list[tuple[Axis, Any]] = []
         for axis in reversed(self.axes):
             number, index = divmod(number, len(axis.values))

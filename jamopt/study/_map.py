@@ -46,7 +46,7 @@ class _Positions:
         reach = math.floor(side / 2 / step_m + 1e-9)
         step = Decimal(repr(step_m))
         self._line = Steps(-reach * step, step, 2 * reach + 1)
-        self._sites = np.array(geometry.model.sites_m) / step_m + reach
+        self._sites = geometry.model.site_copies_m / step_m + reach
         self._radius = max(nearest / step_m - 1e-9, 1e-9)
         sizes = (len(self._rows(column)) for column in range(len(self._line)))
         self._starts = [0, *itertools.accumulate(sizes)]

@@ -26,7 +26,7 @@ FORMAT_VERSION = 4
 Record = dict[str, Any]
 
 # What must be the same to go on. The versions are for the reader, and may change.
-_IDENTITY = ("problem", "data", "grid", "draws", "receivers")
+_IDENTITY = ("problem", "data", "grid", "draws", "skipped_draws", "receivers")
 
 
 def record_path(table: Path) -> Path:
@@ -84,8 +84,12 @@ def check_record(table: Path, record: Record) -> None:
         raise foreign(
             table, "cannot be resumed with a receiver of your own, which may have changed"
         )
-    if changed := [key for key in _IDENTITY if stored.get(key) != record[key]]:
+    if changed := differences(stored, record):
         raise foreign(table, f"was made with different {' and '.join(changed)}")
+
+
+def differences(stored: Record, record: Record) -> list[str]:
+    return [key for key in _IDENTITY if stored.get(key) != record.get(key)]
 
 
 def foreign(table: Path, how: str) -> InputError:

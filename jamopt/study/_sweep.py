@@ -1,7 +1,6 @@
 """Solving a problem over a grid of its keys."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jamopt._base import checks
-from jamopt._base.display import Rows, Tabular
+from jamopt._base.display import Rows, Tabular, terminal_table
 from jamopt._base.files import PathLike, output_path
 from jamopt._base.types import AnyArray, Progress
 from jamopt._problem import Problem, ProblemLike, explaining, recipe_for
@@ -18,6 +17,7 @@ from jamopt._simulator.comparison import ESTIMATION_BLOCKS
 from jamopt.errors import warn
 from jamopt.study._csv import columns_of, parse, read_cells, rows_of
 from jamopt.study._grid import Grid, make_axis
+from jamopt.study._growth import grow
 from jamopt.study._job import Job, prepare
 from jamopt.study._lock import locked
 from jamopt.study._record import make_record
@@ -27,12 +27,19 @@ from jamopt.study._workers import Compute, workers
 BLOCKS = 2000
 
 _MAX_WARNINGS = 10
+_MOST_SUMMARIES = 10_000
+_MOST_PRINTED = 12  # rows
+_PRINTED = ("draw", "status", "spectral_efficiency", "standard_error", "phi", "zeta")
+_WEAKER_JAMMER = (
+    "{} is from an earlier release, in which a searched receiver met a weaker jammer that never "
+    "backed off. Its old rows may be too high, and --overwrite computes them again."
+)
 
 Vary = Mapping[str, str | Iterable[Any]]
 
 
 class Summary(NamedTuple):
-    """The payoff's SE over all rows that have one. The lowest row counts from 1."""
+    """The payoff's SE over some rows, as far as they have one. The lowest row counts from 1."""
 
     least: float
     most: float
@@ -52,7 +59,8 @@ class Sweep(Tabular):
         points: Its rows.
         computed: Those computed by this call; the rest were there already.
         failed: Those that are "failed" or "inaccurate"; the column `reason` says why.
-        summary: None if no row has a rate.
+        summary: That of all rows; None if no row has a rate.
+        summaries: With several draws, that of each combination of the keys, with their values.
         targeting: Whether the jammers aim at "one" user, "several", "any" or "all"; empty if
             that varies.
     """
@@ -64,6 +72,9 @@ class Sweep(Tabular):
     computed: int
     failed: int
     summary: Summary | None = field(default=None, kw_only=True)
+    summaries: tuple[tuple[dict[str, str], Summary], ...] = field(
+        default=(), repr=False, kw_only=True
+    )
     targeting: str = field(default="", repr=False, kw_only=True)
     _text: str | None = field(default=None, repr=False, kw_only=True)
     _made_by: tuple[Job, Grid] | None = field(default=None, repr=False, compare=False, kw_only=True)
@@ -95,19 +106,33 @@ class Sweep(Tabular):
             text += f", {kept} from before"
         if self.summary:
             text += f"\nSE from {self.summary.least:.4g} to {self.summary.most:.4g} bit/s/Hz"
-            if self._made_by and self._made_by[1].draws > 1:
+            if self.summaries and not self.keys:
                 text += f", mean {self.summary.mean:.4g}"
                 text += f", 5th percentile {self.summary.fifth_percentile:.4g}"
+        if self.summaries and self.keys:
+            rows = [
+                {**keys, "mean SE": each.mean, "5th percentile": each.fifth_percentile}
+                for keys, each in self.summaries
+            ]
+            text += f"\n\n{terminal_table(rows, 2 * _MOST_PRINTED)}\n"
         if self.receivers:
             text += f"\nThe columns of {', '.join(self.receivers)} are under the attack on the "
             text += "problem's own receiver.\nFor a game of each, vary receiver.name instead."
-        return text
+        return text.rstrip()
+
+    def __str__(self) -> str:
+        """The main columns of the first rows. `to_rows` has them all."""
+        cells = self._cells_by_column()
+        names = [name for name in (*self.keys, *_PRINTED) if any(cells.get(name, ()))]
+        rows = rows_of({name: cells[name][: _MOST_PRINTED + 1] for name in names})
+        return f"{self.heading()}\n\n{terminal_table(rows, _MOST_PRINTED, len(self.keys) + 3)}"
 
     def to_dict(self) -> dict[str, Any]:
         record = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         return record | {
             "path": self.path and str(self.path),
             "summary": self.summary and self.summary._asdict(),
+            "summaries": [{"values": keys} | each._asdict() for keys, each in self.summaries],
         }
 
     def _cells_by_column(self) -> dict[str, list[str]]:
@@ -131,7 +156,8 @@ def sweep(
 ) -> Sweep:
     """Solve at every point of a grid, writing each row to `out` as it comes.
 
-    The same call goes on where an interrupted one stopped, and tries the failed rows again.
+    The same call goes on where an interrupted one stopped, and tries the failed rows again. With
+    more draws it computes only the new ones.
 
     Args:
         problem: A path, a bundled name or a `Problem`. With a `Scenario`, only the keys that leave
@@ -181,45 +207,51 @@ def run(
     progress: Progress | None,
 ) -> Sweep:
     columns = [*grid.columns, *job.columns]
-    path = None
-    table = Table(grid, columns)
-    with ExitStack() as stack:
-        if out is not None:
-            path = output_path(out, [".csv"], job.recipe.files.values())
-            stack.enter_context(locked(path))
-            table = StoredTable(
-                path, grid, columns, make_record(job, grid, overrides or {}), overwrite
-            )
-            if job.is_searched and table.rows and "backoff_db" not in table.found.columns:
-                warn(
-                    f"{path} is from an earlier release, in which a searched receiver met a weaker "
-                    "jammer that never backed off. Its old rows may be too high, and --overwrite "
-                    "computes them again."
-                )
-        again = [row for row, status in table.found.faults.items() if status == "failed"]
-        count = len(again) + grid.size - table.rows
-        compute = stack.enter_context(workers(job, count, jobs, scheduler))
-        stack.enter_context(table.writing())
-        messages = _fill(table, again, compute, progress or (lambda *_: None))
+    path = None if out is None else output_path(out, [".csv"], job.recipe.files.values())
+    messages: dict[str, None] = {}
+    computed = 0
+
+    def fill(table: Table, retries: bool = True) -> None:
+        nonlocal computed
+        faults = table.found.faults.items()
+        again = [row for row, status in faults if status == "failed" and retries]
+        count = len(again) + table.grid.size - table.rows
+        if job.is_searched and table.rows and "backoff_db" not in table.found.columns:
+            messages[_WEAKER_JAMMER.format(path)] = None
+        with workers(job, count, jobs, scheduler) as compute, table.writing():
+            _fill(table, again, compute, progress or (lambda *_: None), messages)
+        computed += count
+
+    if path is None:
+        fill(table := Table(grid, columns))
+    else:
+        with locked(path):
+            record = make_record(job, grid, overrides or {})
+            if not overwrite:
+                grow(path, grid, columns, record, fill)
+            fill(table := StoredTable(path, grid, columns, record, overwrite), not computed)
     for message in messages:
         warn(message)
+    rates = np.asarray(table.found.rates)
     return Sweep(
         path,
         grid.keys,
         tuple(job.receivers),
         table.rows,
-        count,
+        computed,
         len(table.found.faults),
-        summary=_summary(np.asarray(table.found.rates)),
+        summary=_summary(rates),
+        summaries=_summaries(rates, grid),
         targeting=job.targeting,
         _text=table.text,
         _made_by=(job, grid),
     )
 
 
-def _fill(table: Table, again: list[int], compute: Compute, progress: Progress) -> list[str]:
-    """Compute the failed and the missing rows, and return their first few distinct warnings."""
-    messages: dict[str, None] = {}
+def _fill(
+    table: Table, again: list[int], compute: Compute, progress: Progress, messages: dict[str, None]
+) -> None:
+    """Compute the failed and the missing rows, and note their first few distinct warnings."""
     grid = table.grid
     done = table.rows - len(again)
 
@@ -242,13 +274,23 @@ def _fill(table: Table, again: list[int], compute: Compute, progress: Progress) 
             table.replace(retried)
     for _, values in computed(range(table.rows, grid.size)):
         table.append(values)
-    return list(messages)
 
 
-def _summary(rates: AnyArray) -> Summary | None:
+def _summaries(rates: AnyArray, grid: Grid) -> tuple[tuple[dict[str, str], Summary], ...]:
+    if grid.draws == 1 or grid.combinations > _MOST_SUMMARIES:
+        return ()
+    found = []
+    for first in range(0, grid.size, grid.draws):
+        cells = dict(zip(grid.columns, grid.cells(first), strict=True))
+        if summary := _summary(rates[first : first + grid.draws], first):
+            found.append(({key: cells[key] for key in grid.keys}, summary))
+    return tuple(found)
+
+
+def _summary(rates: AnyArray, rows_before: int = 0) -> Summary | None:
     known = rates[np.isfinite(rates)]
     if not known.size:
         return None
     figures = known.min(), known.max(), known.mean(), np.quantile(known, 0.05)
     least, most, mean, fifth = map(float, figures)
-    return Summary(least, most, mean, fifth, int(np.nanargmin(rates)) + 1)
+    return Summary(least, most, mean, fifth, rows_before + int(np.nanargmin(rates)) + 1)

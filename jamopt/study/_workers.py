@@ -30,6 +30,13 @@ Batch = bytes  # pickled points, so that a scheduler never opens a function of t
 Results = list[tuple[dict[str, Any], list[str]]]
 
 _MAX_LOSSES = 3  # of workers at one batch
+_THREAD_SETTINGS = (
+    "OPENBLAS_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 
 _payload = b""  # a local worker's job
 
@@ -142,7 +149,7 @@ class _Processes:
 
         # A worker ends when this pipe closes, so also when its parent is gone, on every system.
         lifeline, held = multiprocessing.Pipe(duplex=False)
-        single = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+        single = dict.fromkeys(_THREAD_SETTINGS, "1")
         executor = ProcessPoolExecutor(
             self.size, initializer=_start, initargs=(self._payload, lifeline), env=single
         )

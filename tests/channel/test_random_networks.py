@@ -11,6 +11,7 @@ from scipy import stats
 import jamopt
 from jamopt import plot, study
 from jamopt._base.linalg import diagonal
+from jamopt.channel import Place, Who
 
 MANY = {"array.site_count": 600, "array.antennas": 1}
 SMALL = "three-users --set array.antennas=4"
@@ -126,3 +127,69 @@ def test_a_trailing_blank_line_does_not_stop_a_resume(run, run_json, here):
 
 def test_a_need_that_is_always_met_says_at_least(run):
     assert "at least 0.001" in run(f"plan {SMALL} --need 0.001 --vary jammer.power_db=0..9").stdout
+
+
+def shadowing_db(seed, points, **keys):
+    """Of each point at two sites, with no path loss."""
+    keys = {"shadowing_db": 1, "path_loss_exponent": 0, "sites_m": [[-40, 0], [40, 0]]} | keys
+    model = jamopt.channel.ChannelModel(1, model="uncorrelated", seed=seed, **keys)
+    places = [Place(Who("users", n), point) for n, point in enumerate(points)]
+    return 10 * np.log10(model.channels(places)[0].real.reshape(len(points), -1))
+
+
+def test_shadowing_has_the_stated_correlation_at_one_site_and_none_between_sites():
+    points, count = [(5, 5), (5, 5), (11, 13), (5, 25), (65, 5)], 1500
+    draws = np.array(
+        [shadowing_db(seed, points, decorrelation_distance_m=20) for seed in range(count)]
+    )
+    distances = np.linalg.norm(np.array(points)[:, None] - points, axis=2)
+    expected = np.kron(np.exp(-distances / 20), np.eye(2))
+    seen = np.cov(draws.reshape(count, -1).T)
+    assert np.all(abs(seen - expected) <= 4 * np.sqrt((1 + expected**2) / count))
+    assert abs(draws.mean()) < 4 / np.sqrt(count)
+
+
+def test_moving_the_jammer_leaves_the_users_shadowing_and_a_map_takes_it(run):
+    keys = {"channel.shadowing_db": 8, "channel.decorrelation_distance_m": 50}
+    keys |= {"channel.variation_db": 0, "array.antennas": 4}
+    near, onto = (
+        jamopt.load("three-users", keys | {"jammer.position_m": point}).scenario
+        for point in ([100, 100], [103.8, -22.2])
+    )
+    assert np.allclose(near.users, onto.users, rtol=1e-12)
+    assert np.allclose(onto.jammer, onto.users[2], rtol=1e-12)
+    table = jamopt.study.jammer_map("three-users", step_m=100, overrides=keys, jobs=1).read()
+    assert table["sinr"][-1] == pytest.approx(jamopt.solve_game(near).sinr)
+    line = "solve uncertain-jammer --set array.antennas=4 --set "
+    for key in ("channel.decorrelation_distance_m=50", "cell.wrap_around=true"):
+        said = run(f"{line}{key} --set channel.shadowing_db=8", 2).stderr
+        assert f"radius_m cannot go with {key.partition('=')[0]}" in said
+    assert "no effect without" in run(f"{line}channel.decorrelation_distance_m=5").stderr
+
+
+def test_wrap_around_gives_every_position_the_same_statistics():
+    side, steps = 200, np.arange(-75, 76, 50)
+    keys = {"array.antennas": 3, "array.height_m": 10, "cell.side_m": side, "jammer.target": 1}
+    keys |= {"array.sites_m": [[x, y] for x in steps.tolist() for y in steps.tolist()]}
+    keys |= {"channel.variation_db": 0, "users.positions_m": [[12, -7], [-88, 93], [62, 93]]}
+
+    def by_site(is_wrapped):
+        scenario = jamopt.load("three-users", keys | {"cell.wrap_around": is_wrapped}).scenario
+        return scenario.channels.covariance[:3].reshape(3, 4, 4, 3, 3)
+
+    centre, corner, edge = by_site(True)
+    assert np.allclose(np.roll(centre, (-2, 2), (0, 1)), corner, rtol=1e-9)
+    assert np.allclose(np.roll(centre, (1, 2), (0, 1)), edge, rtol=1e-9)
+    centre, corner, _ = by_site(False)
+    assert abs(corner).sum() < 0.95 * abs(centre).sum()
+    # A site sees the nearest copy's shadowing too.
+    wrapped = {"decorrelation_distance_m": 20, "wrap_side_m": side}
+    assert np.allclose(*shadowing_db(0, [(100, 30), (-100, 30)], **wrapped))
+
+
+def test_a_random_position_too_near_a_site_gets_a_warning():
+    keys = {"users.count": 3, "array.antennas": 2, "array.height_m": 10}
+    x, y = jamopt.load("three-users", keys).geometry.user_positions_m[0]
+    jamopt.load("three-users", keys | {"array.sites_m": [[0, 0], [500, 0]]})
+    with pytest.warns(jamopt.JamoptWarning, match="nearer to a site than cell.min_distance_m"):
+        jamopt.load("three-users", keys | {"array.sites_m": [[0, 0], [x + 20, y]]})

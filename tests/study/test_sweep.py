@@ -119,7 +119,7 @@ def test_another_table_is_never_touched_unasked(run, here):
     whole = table.read_bytes()
     for change, words in (
         (",10", "grid"),
-        (" --draws 2", "draws"),
+        (",10 --draws 2", "grid and draws"),
         (" --set users.power_db=0", "problem"),
         (" --receivers ms", "receivers"),
     ):

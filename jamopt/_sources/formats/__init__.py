@@ -57,9 +57,12 @@ def is_nameless(path: Path) -> bool:
 
 @contextmanager
 def opened(
-    path: Path, variable: str | None, square: bool = False, columns: Sequence[range] = ()
+    path: Path, variable: str | None, square: bool | None = False, columns: Sequence[range] = ()
 ) -> Iterator[Array | Cells]:
-    """One variable of a file, not yet read. Of a text table, these `columns` must be `square`."""
+    """One variable of a file, not yet read. Of a text table, these `columns` must be `square`.
+
+    With None they may be, and their being square then tells numbering from data.
+    """
     if not os.path.isfile(path):
         raise InputError(f"There is no file {path}. Check the name and its folder.")
     try:
@@ -116,7 +119,7 @@ def _format(path: Path) -> str:
     return _BINARY if is_binary(head) else "text"
 
 
-def _root(path: Path, stack: ExitStack, square: bool, columns: Sequence[range]) -> Node:
+def _root(path: Path, stack: ExitStack, square: bool | None, columns: Sequence[range]) -> Node:
     kind = _format(path)
     file = stack.enter_context(path.open("rb"))
     # Most of the readers take a while to import.

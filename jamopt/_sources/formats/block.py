@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jamopt._base.types import AnyArray
-from jamopt._sources.formats.dialects import Row, looks_like_a_number
+from jamopt._sources.formats.dialects import Row, is_label, looks_like_a_number
 from jamopt.errors import InputError
 
 
@@ -56,7 +56,7 @@ def find_block(rows: list[Row]) -> Block:
     for row in block.rows:
         # Words beside the numbers are labels, but something like "1.2.3" is a broken value.
         for text, value in zip(row.cells, row.numbers, strict=True):
-            if value is None and looks_like_a_number(text):
+            if value is None and not is_label(text):
                 raise InputError(f"line {row.line} has {text!r}, which is not a number. Mend it.")
     return block
 

@@ -18,6 +18,10 @@ from jamopt.errors import InputError
 _REAL = r"(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?|inf|nan)"
 _NUMBER = re.compile(rf"[+-]?(?:{_REAL}(?:[+-]{_REAL}?j)?|{_REAL}?j)")
 _NUMBER_LIKE = re.compile(r"[(\"' =]*[-+.,]*[0-9]|(?:#.*|n/?a|nan|null|none|missing|[-?])$", re.I)
+_LABEL = re.compile(r"[0-9].*[^\W\deEdDijIJ]|[0-9]+(?::[0-9]|[-/][0-9]+[-/][0-9])")
+_WITH_A_UNIT = re.compile(
+    r"[-+0-9.,e ]+(?:[kcm]?m|met(?:er|re)s?|ft|feet|yd|dbm?|deg(?:rees)?|rad|m?w|k|im)\.?", re.I
+)
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z][A-Z/0]+[!?]?(?:[,;\t]|$))|%|//)")
 _WORD = re.compile(r'"[^"]*"|\S+(?: [(\[][a-z]+[)\]])?')
 _GROUPED = {
@@ -103,6 +107,13 @@ class Dialect:
 def looks_like_a_number(cell: str) -> bool:
     """Whether a cell was probably meant as a value, even if it cannot be read as one."""
     return bool(_NUMBER_LIKE.match(cell))
+
+
+def is_label(cell: str) -> bool:
+    """Whether a cell that is no number names its row, as "roof", "2nd floor" and "12:30" do."""
+    if not looks_like_a_number(cell):
+        return True
+    return bool(_LABEL.match(cell)) and not _WITH_A_UNIT.fullmatch(cell)
 
 
 def read_table(text: str, name: str, interpret: Callable[[list[Row]], Reading]) -> Reading:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -26,14 +27,21 @@ from jamopt.errors import InputError, warn
 _PART = r"\s*([+-]?(?:[0-9.]+(?:e[+-]?[0-9]+)?|inf|nan))\s*"
 
 
-def read_matrix(path: Path, square: bool, columns: Sequence[range] = ()) -> Array:
+def read_matrix(path: Path, square: bool | None, columns: Sequence[range] = ()) -> Array:
     text = read_text(path, MAX_TABLE_BYTES)
     _check_printout(text, path.name)
     # Octave, Fortran and C++ write a complex number as (real,imaginary).
     text = re.sub(rf"\({_PART},{_PART}\)", _join_parts, text, flags=re.I)
 
     def interpret(rows: list[Row]) -> Reading:
-        return _interpret(_chosen(rows, columns) if columns else rows, square)
+        rows = _chosen(rows, columns) if columns else rows
+        try:
+            return _interpret(rows, bool(square))
+        except InputError:
+            if square is None:
+                with suppress(InputError):
+                    return _interpret(rows, square=True)
+            raise
 
     values, notes = read_table(text, path.name, interpret)
     for note in notes:

@@ -19,7 +19,7 @@ from jamopt._sources.formats.block import (
     is_counting,
     numeric_columns,
 )
-from jamopt._sources.formats.dialects import Reading, Row, looks_like_a_number, read_table
+from jamopt._sources.formats.dialects import Reading, Row, is_label, looks_like_a_number, read_table
 from jamopt._sources.formats.headers import Heading, is_metres
 from jamopt.errors import InputError
 
@@ -124,12 +124,12 @@ def _aligned(row: Row, header: Row, earlier: int) -> Row:
     extra = len(row.cells) - len(header.cells)
     if extra <= 0 or len(numeric_columns(row)) < 2:
         return row
-    is_label = row.numbers[0] is None and not looks_like_a_number(row.cells[0])
+    has_label = row.numbers[0] is None and is_label(row.cells[0])
     is_index = extra == 1 and row.numbers[0] in (earlier, earlier + 1)
     # A split label can end in one number, as "UE 1" does.
     words = next(iter(numeric_columns(row)))
     is_split = (
-        is_label and row.is_cut_at_blanks and extra + min(_axes(header).values()) <= words + 1
+        has_label and row.is_cut_at_blanks and extra + min(_axes(header).values()) <= words + 1
     )
     if not (is_index or is_split):
         raise InputError(

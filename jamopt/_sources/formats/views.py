@@ -104,6 +104,26 @@ def paired_along(array: Array, axis: int, places: Sequence[int], parts: str) -> 
     return dataclasses.replace(array, shape=shape, read=read)
 
 
+def stacked(arrays: Sequence[Callable[[], Array]], names: Sequence[str]) -> Array:
+    """Along a new first axis. Each is opened when it is read, as one file is open at a time."""
+    first = arrays[0]()
+    precision = first.precision
+    for name, each in zip(names, (opened() for opened in arrays), strict=True):
+        precision = max(precision, each.precision)
+        if each.shape != first.shape:
+            raise InputError(
+                f"{names[0]} is {size_of(first.shape)} and {name} is {size_of(each.shape)}. Every "
+                "site needs the same shape."
+            )
+
+    def read(box: Box) -> AnyArray:
+        return np.stack([opened().read(box[1:]) for opened in arrays[box[0]]])
+
+    return dataclasses.replace(
+        first, shape=(len(arrays), *first.shape), read=read, precision=precision
+    )
+
+
 def conjugated(array: Array) -> Array:
     return dataclasses.replace(array, read=lambda box: np.conj(array.read(box)))
 
