@@ -35,7 +35,9 @@ def solve_jammer(
     """
     phi = checks.real("phi", phi, 0, 1)
     payoffs = _solver.payoffs(scenario, phi=phi, max_iterations=max_iterations)
-    return _solver.conclude("jammer", scenario, payoffs, _solver.jammers_answers(payoffs, phi))
+    return _solver.conclude(
+        "jammer", scenario, payoffs, _solver.jammers_answers(payoffs, phi, others="values")
+    )
 
 
 class Answered(NamedTuple):
@@ -74,7 +76,7 @@ def best_attack(scenario: Scenario, phi: float, known: Solution) -> tuple[float,
         payoffs = [
             payoffs[k] for k, sinr in pairs if share * sinr <= least or k == known.target_index
         ]
-    found = _solver.jammers_answers(payoffs, phi, weakest_only=True)
+    found = _solver.jammers_answers(payoffs, phi, others="bounds")
     worst = found[_solver.weakest(found)]
     return worst.zeta, float(scenario.spectral_efficiency(worst.sinr))
 

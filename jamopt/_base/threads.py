@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 
 from threadpoolctl import ThreadpoolController
 
-_SMALL = range(33, 129)  # below these sizes, BLAS itself keeps to one thread
+_SMALL = 128  # antennas in a block
 
 # The limit is the whole process's, so the first call to come sets it and the last to go lifts it.
 _lock, _limit, _calls = threading.Lock(), ExitStack(), 0
@@ -21,7 +21,7 @@ _controller = functools.cache(ThreadpoolController)
 @contextmanager
 def threads_for(antennas: int) -> Iterator[None]:
     global _calls
-    if antennas not in _SMALL:
+    if antennas > _SMALL:
         yield
         return
     with _lock:

@@ -58,22 +58,25 @@ def moments(
     np.add.at(terms, (group[:, None], group[None]), coherent)
 
     share = table.converter_share
-    for g in range(count) if share else np.unique([0, *group[pilot > 0]]):
+    groups = np.arange(count) if share else np.unique([0, *group[pilot > 0]])
+    ABA = np.empty((len(groups), *A.shape), np.complex128)
+    for g, product in zip(groups, ABA, strict=True):
         levels = (pilot * (group == g)).sum(axis=0)
         rows = levels.nonzero()[0]
         B = linalg.combination(levels[rows], selected(R, rows))
         linalg.diagonal(B)[...] += (1 + share) * (g == 0)
         if share:
             linalg.diagonal(B)[...] += table.converter_noise(PILOT, group[DISTORTION] == g)
-        # tr(Aᴴ Q A B) = tr(Q · A B Aᴴ)
-        ABA = linalg.product(linalg.product(A, B), linalg.adjoint(A))
-        by_antenna = linalg.diagonal(ABA).real
-        heard = data * linalg.inner(R, ABA[None])[:, 0].real
-        if share:
-            overlaps = np.tensordot(table.antenna_gains, by_antenna)
-            heard[DISTORTION] += share * table.air_power[:, DATA] * overlaps
-        terms[:, g] += np.bincount(group.ravel(), heard.ravel(), count)
-        terms[0, g] += (1 + share) * by_antenna.sum()
+        product[...] = linalg.product(linalg.product(A, B), linalg.adjoint(A))
+
+    # tr(Aᴴ Q A B) = tr(Q · A B Aᴴ), for all groups in one pass over the covariances.
+    heard = data[:, :, None] * linalg.inner(R, ABA).real
+    by_antenna = linalg.diagonal(ABA).real
+    if share:
+        overlaps = np.tensordot(table.antenna_gains, by_antenna, ([1, 2], [1, 2]))
+        heard[DISTORTION] += share * table.air_power[:, DATA, None] * overlaps
+    np.add.at(terms, (group[:, :, None], groups), heard)
+    terms[0, groups] += (1 + share) * by_antenna.sum(axis=(1, 2))
     return Moments(signal, complex(gains[user]), terms)
 
 

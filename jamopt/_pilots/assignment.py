@@ -39,6 +39,20 @@ def greedy(scenario: Scenario, pilots: Sequence[int]) -> Assignment:
     return tuple(sent[:count].tolist())
 
 
+def every_assignment(
+    count: int, free: Sequence[int], theirs: Sequence[int]
+) -> Iterator[Assignment]:
+    """Each way to share the pilots once. Those that no interferer sends are all alike."""
+    begun: list[Assignment] = [()]
+    while begun:
+        first = begun.pop()
+        if len(first) == count:
+            yield first
+            continue
+        opened = len({*first} & {*free})
+        begun += [(*first, pilot) for pilot in (*theirs, *free[: opened + 1])]
+
+
 class AssignmentSearch:
     """Raises the weakest user that counts, and where that ties, the next weakest."""
 
@@ -58,11 +72,11 @@ class AssignmentSearch:
         self._sinrs: dict[tuple[int, bytes], float] = {}
         self._left = max(_EVALUATIONS_PER_USER * scenario.user_count, _LEAST_EVALUATIONS)
 
-    def local_optima(self, starts: Sequence[Assignment]) -> list[Assignment]:
-        """The best first. After the starts, the best is shaken while evaluations are left."""
+    def local_optima(self, starts: Sequence[Assignment], shakes: bool = True) -> list[Assignment]:
+        """The best first. After the starts, it `shakes` the best while evaluations are left."""
         rng = np.random.default_rng(0)
         found: dict[tuple[Standing, ...], Assignment] = {}
-        for turn in range(len(starts) + _RESTARTS):
+        for turn in range(len(starts) + _RESTARTS * shakes):
             if turn < len(starts):
                 pilots = np.array(starts[turn])
             else:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from jamopt._base.progress import report
 from jamopt._base.threads import threads_for
-from jamopt._pilots.assignment import Assignment, AssignmentSearch, greedy
+from jamopt._pilots.assignment import Assignment, AssignmentSearch, every_assignment, greedy
 from jamopt._pilots.length import search_lengths
 from jamopt._problem import Problem, in_turn
 from jamopt.errors import InputError, ReceiverError, collected_warnings, warn
@@ -16,7 +16,8 @@ from jamopt.solution import PilotChoice, Solution, Status
 
 Solve = Callable[[Problem], Solution]
 
-_FINALISTS = 2  # assignments of one search that are solved in full
+_FINALISTS = 2  # lengths whose assignment is searched in full, and assignments that are solved
+_FEW_QUICK, _FEW_SLOW = 130, 16  # up to so many assignments, all are solved
 _FEW_USERS = 12  # up to so many, a second search at the first one's φ costs little
 _COARSE = 0.2  # of τ; a simulated rate cannot tell closer lengths apart
 
@@ -36,7 +37,8 @@ def with_chosen_pilots(problem: Problem, solve: Solve, screen: Solve | None = No
 
     def rate(length: int) -> float:
         if length not in lengths:
-            lengths[length] = trials.best_at(length)
+            shorter = lengths[length - 1].outcome if length - 1 in lengths else None
+            lengths[length] = trials.best_at(length, shorter, not rules.is_length_free)
             if rules.is_length_free:
                 report("Pilot lengths", len(lengths), 0)
         return lengths[length].rate
@@ -47,6 +49,8 @@ def with_chosen_pilots(problem: Problem, solve: Solve, screen: Solve | None = No
         coarse = 0 if problem.receiver.entry.has_closed_form else _COARSE
         most = scenario.block_length - 1
         search_lengths(rate, settled, most, scenario.pilot_length, coarse)
+        for length in sorted(lengths, key=rate)[-_FINALISTS:]:
+            lengths[length] = trials.best_at(length, lengths[length].outcome, is_thorough=True)
     # Of equal trials the plain one wins, as it came first.
     _, found, warnings = max(lengths.values(), key=lambda trial: trial.rate)
     if isinstance(found, Solution):
@@ -70,6 +74,13 @@ def with_chosen_pilots(problem: Problem, solve: Solve, screen: Solve | None = No
     return dataclasses.replace(found, status=status, pilot_choice=choice)
 
 
+def _standing(trial: _Trial) -> list[float]:
+    """Its rate, and on a tie the next weakest user's, to the digits that are certified."""
+    found = trial.outcome
+    others = sorted(found.user_spectral_efficiencies) if isinstance(found, Solution) else []
+    return [float(f"{rate:.8g}") for rate in (trial.rate, *others)]
+
+
 class _Trials:
     def __init__(self, problem: Problem, solve: Solve) -> None:
         self._problem = problem
@@ -83,7 +94,8 @@ class _Trials:
             self._known[length, indices] = self._solved(length, indices)
         return self._known[length, indices]
 
-    def best_at(self, length: int) -> _Trial:
+    def best_at(self, length: int, known: object, is_thorough: bool) -> _Trial:
+        """The best assignment. If `known` is a solution, its assignment is one more start."""
         if not self._problem.pilots.is_assignment_free:
             return self.at(length, None)
         try:
@@ -103,14 +115,24 @@ class _Trials:
             return self.at(length, (0,) * count)
 
         starts = [tuple(pilots[n] for n in in_turn(count, len(pilots))), greedy(scenario, pilots)]
-        for _ in range(2 if count <= _FEW_USERS else 1):
+        is_quick = problem.receiver.is_ms and not problem.uncertain_key
+        most = _FEW_QUICK if is_quick else _FEW_SLOW
+        every = list(itertools.islice(every_assignment(count, free, sorted(theirs)), most + 1))
+        if len(every) <= most:
+            return max((self.at(length, each) for each in [starts[0], *every]), key=_standing)
+
+        if isinstance(known, Solution) and set(known.pilot_indices) <= set(pilots):
+            starts.append(known.pilot_indices)
+        for _ in range(2 if is_thorough and count <= _FEW_USERS else 1):
             starts.sort(key=lambda indices: -self.at(length, indices).rate)
             best = self.at(length, starts[0]).outcome
             if isinstance(best, Solution):
                 with threads_for(scenario.channels.covariance.shape[-1]):
-                    starts += AssignmentSearch(problem, pilots, best).local_optima(starts)[
-                        :_FINALISTS
-                    ]
+                    search = AssignmentSearch(problem, pilots, best)
+                    if is_thorough:
+                        starts += search.local_optima(starts)[:_FINALISTS]
+                    else:
+                        starts += search.local_optima(starts[:1], shakes=False)
         return max((self.at(length, indices) for indices in starts), key=lambda trial: trial.rate)
 
     def _solved(self, length: int, indices: Assignment | None) -> _Trial:

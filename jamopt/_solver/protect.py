@@ -7,6 +7,7 @@ user's own optimum or a kink where two users tie.
 import math
 from collections.abc import Callable, Sequence
 from functools import cache
+from typing import Literal
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from jamopt._solver.certificate import (
 )
 from jamopt._solver.conclude import weakest
 from jamopt._solver.payoff import Evaluation, Payoff
-from jamopt._solver.search import jammers_answer
+from jamopt._solver.search import jammers_answer, jammers_value, next_zeta
 from jamopt.scenario import JAMMERS
 
 _FEW = 3  # the users that join the search at a time
@@ -33,25 +34,37 @@ def jammers_answers(
     payoffs: Sequence[Payoff],
     phi: float,
     start: float | Sequence[float] = 0.5,
-    *,
-    weakest_only: bool = False,
+    others: Literal["certified", "values", "bounds"] = "certified",
 ) -> list[Evaluation]:
-    """J for each user. With `weakest_only`, one whose tangent clears the weakest stops there."""
-    starts = [
-        p.allowed[JAMMERS].clip(z)
-        for p, z in zip(payoffs, np.broadcast_to(start, len(payoffs)).tolist(), strict=True)
-    ]
+    """J for each user. `others` says what is needed of those whose tangents clear the weakest.
+
+    Without a start of its own, each user starts where the one before it is heading.
+    """
     if len(payoffs) == 1:
-        return [jammers_answer(payoffs[0], phi, starts[0])]
-    pairs = list(zip(payoffs, starts, strict=True))
-    found = [payoff.at(phi, zeta, order=2) for payoff, zeta in counted("Users", pairs)]
+        return [jammers_answer(payoffs[0], phi, float(np.ravel(start)[0]))]
+    found = []
+    guess = start
+    for n, payoff in enumerate(counted("Users", payoffs)):
+        zeta = guess if isinstance(guess, float) else guess[n]
+        found.append(payoff.at(phi, payoff.allowed[JAMMERS].clip(zeta), order=2))
+        if isinstance(guess, float) and 0 < (heading := next_zeta(payoff, found[-1])) < 1:
+            guess = heading
     least = math.inf
     for n in counted("Users' worst cases", sorted(range(len(found)), key=lambda n: found[n].sinr)):
-        is_clear = lower_bound(found[n], payoffs[n].allowed[JAMMERS]) > least
-        if not (weakest_only and is_clear):
-            # Only the weakest's split is reported, so the others stop at their certificates.
-            found[n] = jammers_answer(payoffs[n], phi, starts[n], NEARBY if is_clear else SHARP)
+        payoff, zeta = payoffs[n], found[n].zeta
+        if lower_bound(found[n], payoff.allowed[JAMMERS]) <= least:
+            if others != "certified" and found[n].sinr > 1.1 * least:
+                # It is likely to clear the weakest once it is nearer to its own optimum.
+                found[n] = jammers_value(payoff, phi, zeta)
+                last = next(reversed(payoff.evaluations.values()))  # the one that it rests on
+                if lower_bound(last, payoff.allowed[JAMMERS]) > least:
+                    continue
+            found[n] = jammers_answer(payoff, phi, zeta, SHARP)
             least = min(least, found[n].sinr)
+        elif others == "values":
+            found[n] = jammers_value(payoff, phi, zeta)
+        elif others == "certified":
+            found[n] = jammers_answer(payoff, phi, zeta, NEARBY)
     return found
 
 
@@ -77,11 +90,11 @@ def protect_weakest(
         searched = dict(zip(chosen, results, strict=True))
         path = path + steps
         phi, zeta = path[-1].shares
-        found = jammers_answers(payoffs, phi, zeta, weakest_only=True)
+        found = jammers_answers(payoffs, phi, zeta, "bounds")
         ranking = sorted(range(len(found)), key=lambda n: searched.get(n, found[n]).sinr)
     # The searched users are solved already, and the others go on from where they stopped.
     starts = [searched.get(n, each).zeta for n, each in enumerate(found)]
-    found = jammers_answers(payoffs, phi, starts)
+    found = jammers_answers(payoffs, phi, starts, "values")
     return [searched.get(n, each) for n, each in enumerate(found)], path
 
 

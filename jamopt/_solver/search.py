@@ -15,6 +15,7 @@ from jamopt._solver.payoff import Evaluation, Payoff
 from jamopt.scenario import DATA, JAMMERS, PILOT, USERS, Interval
 
 _MAX_STEPS = 15  # for two free shares, which have no bracket
+_MOST_FOR_A_VALUE, _LAST_MOVE = 4, 5e-4  # the error is about the cube of that move
 _LONGEST = 3.0  # of a move in a logit
 _FLATTEST = -1e-12  # the weakest curvature believed
 _EXCLUDED = ((0.0, 1.0), ())  # the users never choose an end, where the SINR vanishes
@@ -36,6 +37,33 @@ def jammers_answer(
     if all(payoff.ignores_jammer(payoff.at(phi, zeta, order=2)) for zeta in tries):
         return payoff.at(phi, tries[-1])
     return newton(payoff, (Interval(phi, phi), zetas), (phi, start), short)[0][-1]
+
+
+def jammers_value(payoff: Payoff, phi: float, start: float) -> Evaluation:
+    """J's value for a user whose rate does not count, to about 1e-10 and with no certificate.
+
+    After a short Newton move, the parabola through the last point has that value.
+    """
+    for _ in range(_MOST_FOR_A_VALUE):
+        found = payoff.at(phi, start, order=2)
+        goal = next_zeta(payoff, found)
+        if not 0 < goal < 1 or goal in payoff.allowed[JAMMERS] or payoff.ignores_jammer(found):
+            break
+        if distance(start, goal) <= _LAST_MOVE:
+            sinr = found.sinr + found.slope(JAMMERS) * (goal - start) / 2
+            assert found.hessian is not None
+            gradient = found.gradient + (goal - start) * found.hessian[..., JAMMERS, :] @ [1, -1]
+            return Evaluation(phi, goal, sinr, gradient, None)
+        start = goal
+    return jammers_answer(payoff, phi, start, NEARBY)
+
+
+def next_zeta(payoff: Payoff, found: Evaluation) -> float:
+    """Where one Newton move of the jammer alone leads, from an evaluation of the second order."""
+    assert found.hessian is not None
+    users = _Player(Interval(found.phi, found.phi), found.phi, ())
+    jammer = _Player(payoff.allowed[JAMMERS], found.zeta, ())
+    return _goals([users, jammer], found.gradient, found.hessian)[JAMMERS]
 
 
 def newton(

@@ -106,7 +106,8 @@ def _read_transmitters(
         if len(one.matrices) > 1:
             raise InputError(
                 f"each {what} is one transmitter, so axes must describe one {what} without a "
-                f'transmitter axis. Or name one, as in variable = "H{{1}}". {_IF_PACKETS} {_IF_SITES}'
+                f'transmitter axis. Or name one, as in variable = "H{{1}}". {_IF_PACKETS} '
+                f"{_IF_SITES}"
             )
         check_stored(len(listed), one.antennas, one.matrices.shape[2])
         found.append(one)

@@ -48,7 +48,9 @@ def judged(
     idle = scenario.equal_power_share  # it is always allowed, and moves none of the fixed powers
     payoffs = _solver.payoffs(scenario, idle, table=table)
     with listening(None):
-        attacks = _solver.jammers_answers(payoffs, idle, guesses, weakest_only=weakest_only)
+        attacks = _solver.jammers_answers(
+            payoffs, idle, guesses, "bounds" if weakest_only else "certified"
+        )
     return Trial(phi, powers, payoffs, attacks)
 
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from numpy.testing import assert_allclose
-from scenes import covariance, gaussian, random_network, seeds
+from scenes import covariance, gaussian, random_network, random_scenario, seeds
 
 import jamopt
 from jamopt import link, ms, plot, study
-from jamopt._pilots.assignment import greedy
+from jamopt._pilots.assignment import every_assignment, greedy
 
 SECRET = {"array.antennas": 8, "block.secret_pilots": True}
 CHOSEN = "five-users --set array.antennas=8 --set block.secret_pilots=true"
@@ -172,3 +172,20 @@ def test_the_greedy_start_parts_users_that_stand_in_line():
     pilots = greedy(scenario, [0, 1])
     assert pilots[0] != pilots[2]
     assert pilots[1] != pilots[3]
+
+
+def test_a_small_assignment_is_the_best_of_all_in_any_order_of_the_users():
+    users = random_scenario(4, 4, 5).users * np.array([1, 0.2, 3, 0.5, 8])[:, None, None]
+    rules = jamopt.PilotRules(is_assignment_free=True)
+
+    def scene(order, pilots=(0, 1, 0, 1, 0)):
+        return jamopt.Scenario(users[order], np.eye(4), "any", 3, 10, pilot_indices=pilots)
+
+    order = np.arange(5)
+    every = itertools.product([0], *4 * [[0, 1]])
+    best = max(jamopt.solve_game(scene(order, each).replace(pilot_length=2)).sinr for each in every)
+    for turn in range(3):
+        found = jamopt.solve(jamopt.Problem(scene(np.roll(order, turn)), pilots=rules))
+        assert found.sinr == pytest.approx(best, rel=1e-7)
+    assert len(set(every_assignment(5, [0, 1], []))) == 16
+    assert len(set(every_assignment(3, [1, 2], [0]))) == 14

@@ -315,8 +315,9 @@ def test_the_held_out_rate_sees_a_run_that_the_design_did_not(here):
     printed, held_out, error = rates(fading * directions[0])
     assert abs(printed - held_out) < 4 * np.sqrt(2) * error
     # The jammer moves between the runs, so each design has nulled the other four places.
+    scatter = 0.02 * gaussian(rng, 2000, 8)
     with pytest.warns(jamopt.JamoptWarning, match="Believe the held-out"):
-        printed, held_out, _ = rates(fading * directions.repeat(400, axis=0))
+        printed, held_out, _ = rates(fading * directions.repeat(400, axis=0) + scatter)
     assert held_out < 0.2 * printed
 
 

@@ -159,3 +159,13 @@ def test_j_is_certified_where_its_slope_is_noisier_than_its_value():
         scenario = random_scenario(seed, jammer_power=1e9, block_length=10)
         found = jamopt.solve_jammer(scenario.replace(jammer=covariance(rng, 4, 1 + seed % 3)), 0.5)
         assert found.status == "optimal"
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_every_row_under_any_has_its_own_worst_case_to_all_digits(seed):
+    powers = 10 ** np.random.default_rng(seed).uniform(-1, 2, 8)
+    scenario = random_scenario(seed, 4, 8, target_index="any", power=powers, user_impairment=0.2)
+    found = jamopt.solve_game(scenario)
+    alone = [jamopt.solve_jammer(scenario.replace(target_index=k), found.phi) for k in range(8)]
+    assert found.user_sinrs == pytest.approx([each.sinr for each in alone], rel=1e-9)
+    assert found.user_zetas == pytest.approx([each.zeta for each in alone], abs=1e-5)

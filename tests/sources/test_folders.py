@@ -202,3 +202,13 @@ def test_the_warnings_name_quadrigas_order_and_gains_that_really_vary(here):
     warnings = " ".join(load({"file": "h.npy", "axes": AXES[1:]}, **keys)[1])
     assert 'QuaDRiGa\'s is "columns-from-bottom"' in warnings
     assert "If the gains really span that much" in warnings
+
+
+def test_no_row_of_a_table_of_gains_is_lost_or_made_up(here):
+    source = {"file": "g.csv", "axes": ["site", "transmitter"]}
+    rows = ["B,0.5,0.2,0.7", "C,0.3,0.9,1.5", "D,0.2,0.1,0.4"]
+    for more, words in (("A,n/a,0.1,2.5", "line 1 has 'n/a'"), ("Total,1.0,1.2,2.6", "is 'Total'")):
+        (here / "g.csv").write_text("\n".join([more, *rows]))
+        refused(words, source, "covariances", **SILENT)
+    (here / "g.csv").write_text("1,0.5,0.2\n2,0.3,0.9\n")
+    assert load(source, "covariances", **SILENT)[0].scenario.user_gains.tolist() == [0.4, 0.55]

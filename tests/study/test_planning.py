@@ -92,10 +92,12 @@ def test_a_bad_plan_is_refused(run, vary, words):
 
 def test_a_summary_leads_back_to_the_lowest_draw(run, run_json):
     line = "sweep three-users --set array.antennas=4 --vary jammer.position_m=[90,20],[9,80]"
-    *_, figures, trace = run(f"{line} --draws 6 --jobs 1 --out t.csv").stdout.splitlines()
+    *_, first, second, trace = run(f"{line} --draws 6 --jobs 1 --out t.csv").stdout.splitlines()
     table = study.read_table("t.csv")
     rates = table["spectral_efficiency"]
-    assert f"mean {rates.mean():.4g}, 5th percentile {np.quantile(rates, 0.05):.4g}" in figures
+    for row, curve in zip((first, second), rates.reshape(2, 6), strict=True):
+        printed = [float(word) for word in row.split()[-2:]]
+        assert printed == pytest.approx([curve.mean(), np.quantile(curve, 0.05)], rel=1e-4)
     again = run_json(shlex.join(shlex.split(trace.partition(": jamopt ")[2])))
     assert again["spectral_efficiency"] == pytest.approx(rates.min())
     total = sum(user["spectral_efficiency"] for user in again["users"])

@@ -1,5 +1,6 @@
 """Finding the block of numbers among a table's titles, headers, labels and notes."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,6 +10,8 @@ import numpy as np
 from jamopt._base.types import AnyArray
 from jamopt._sources.formats.dialects import Row, is_label, looks_like_a_number
 from jamopt.errors import InputError
+
+SUMMARY = "total|sum|summe|mean|average"
 
 
 class Block(NamedTuple):
@@ -59,6 +62,14 @@ def find_block(rows: list[Row]) -> Block:
             if value is None and not is_label(text):
                 raise InputError(f"line {row.line} has {text!r}, which is not a number. Mend it.")
     return block
+
+
+def check_labels(rows: list[Row], strangers: str) -> None:
+    """Refuse a row whose label starts with one of these words, and so is not data."""
+    for row in rows:
+        for text in row.cells:
+            if re.match(rf"(?:{strangers})\b", text.lower()):
+                raise InputError(f"line {row.line} is {text!r}. Leave that row out, or rename it.")
 
 
 def bad_row(row: Row, columns: Sequence[int]) -> InputError:

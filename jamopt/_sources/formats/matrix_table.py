@@ -12,9 +12,11 @@ from jamopt._base.limits import MAX_TABLE_BYTES
 from jamopt._base.text import read_text
 from jamopt._base.types import AnyArray
 from jamopt._sources.formats.block import (
+    SUMMARY,
     Block,
     bad_row,
     cell,
+    check_labels,
     comments_like_rows,
     find_block,
     is_counting,
@@ -27,6 +29,10 @@ from jamopt.errors import InputError, warn
 _PART = r"\s*([+-]?(?:[0-9.]+(?:e[+-]?[0-9]+)?|inf|nan))\s*"
 
 
+class _NumberingError(InputError):
+    """An edge of the table may be numbering or data."""
+
+
 def read_matrix(path: Path, square: bool | None, columns: Sequence[range] = ()) -> Array:
     text = read_text(path, MAX_TABLE_BYTES)
     _check_printout(text, path.name)
@@ -37,7 +43,7 @@ def read_matrix(path: Path, square: bool | None, columns: Sequence[range] = ()) 
         rows = _chosen(rows, columns) if columns else rows
         try:
             return _interpret(rows, bool(square))
-        except InputError:
+        except _NumberingError:
             if square is None:
                 with suppress(InputError):
                     return _interpret(rows, square=True)
@@ -138,10 +144,11 @@ def _without_numbering(values: AnyArray) -> AnyArray:
 def _oblong(block: Block, has_index: bool) -> Reading:
     """Here no shape can tell an index from data, so a doubt is refused."""
     block.check_nothing_is_lost()
+    check_labels(block.rows, SUMMARY)
     values = block.values[:, int(has_index) :]
     for edge, what in ((values[0], "row"), (values[:, :1].ravel(), "column")):
         if len(edge) > 1 and is_counting(edge):
-            raise InputError(
+            raise _NumberingError(
                 f"its first {what} counts upwards, and may be numbering or data. Save the table "
                 "without numbering, or as .npy."
             )

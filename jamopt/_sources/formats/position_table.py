@@ -11,9 +11,11 @@ from jamopt._base.limits import MAX_PROBLEM_BYTES
 from jamopt._base.text import read_text
 from jamopt._base.types import AnyArray
 from jamopt._sources.formats.block import (
+    SUMMARY,
     Block,
     bad_row,
     cell,
+    check_labels,
     comments_like_rows,
     find_block,
     is_counting,
@@ -26,16 +28,15 @@ from jamopt.errors import InputError
 _Found = tuple[list[Row], tuple[int, ...], list[str]]  # the rows, their x and y, and notes
 
 _TELLING = re.compile(r"\b(?:lat|lon\b|longit|lng|dist|angle|azim|radi|theta|range|[kc]m\b)")
-_SUMMARY = "total|sum|summe|mean|average"
 _STATION = "station|base station|bs"
-_STRANGERS = {"jammer": f"{_SUMMARY}|{_STATION}", "array": f"{_SUMMARY}|jammer"}
+_STRANGERS = {"jammer": f"{SUMMARY}|{_STATION}", "array": f"{SUMMARY}|jammer"}
 
 
 def read_positions(path: Path, section: str = "users") -> Reading:
     """`section` is whose positions they are, so that a row of someone else is refused."""
     text = read_text(path, MAX_PROBLEM_BYTES)
     text = re.sub(r"^[ \t]*\((.*)\),?[ \t]*$", r"\1", text, flags=re.M)
-    strangers = _STRANGERS.get(section, f"{_SUMMARY}|{_STATION}|jammer")
+    strangers = _STRANGERS.get(section, f"{SUMMARY}|{_STATION}|jammer")
     return read_table(text, path.name, partial(_interpret, strangers=strangers))
 
 
@@ -59,11 +60,7 @@ def _interpret(rows: list[Row], strangers: str) -> Reading:
             _check_header(block.rows[0], [0])
             return _checked(block.values.T, ())
         chosen, columns, notes = _unnamed(rows, block)
-    for row in chosen:
-        if label := next(
-            (t for t in row.cells if re.match(rf"(?:{strangers})\b", t.lower())), None
-        ):
-            raise InputError(f"line {row.line} is {label!r}. Leave that row out, or rename it.")
+    check_labels(chosen, strangers)
     values = np.array([[row.numbers[c] for c in columns] for row in chosen], complex)
     return _checked(values, (*notes, *comments_like_rows(rows, chosen, columns)))
 
