@@ -4,6 +4,7 @@ Exits with 1 if two answers that should agree do not. A missed speed target is o
 """
 
 import argparse
+import asyncio
 import os
 import platform
 import sys
@@ -15,6 +16,7 @@ import h5py
 import numpy as np
 import scipy
 from baseline import Baseline
+from dragging import after_a_drag
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 from timing import Work, cell_free, in_solves, in_turn, peak_memory, renewed, scene, show, solve
@@ -173,6 +175,14 @@ def pilot_searches() -> None:
         show(f"{name} / the game", *in_turn(3, search, (game, plain)), high=must)
 
 
+def explorer_waits() -> None:
+    large = {"array.antennas": 128, "jammer.target": "all"}
+    for name, keys in (("three-users", {}), ("crowded-cell", {}), ("three-users", large)):
+        wait, once = asyncio.run(after_a_drag(jamopt.load(name, keys)))
+        title = f"Release / solve and surface, {'M = 128, all' if keys else name}"
+        show(title, wait, once, high=2)
+
+
 def chunked_files() -> None:
     """HDF5 with one gzip chunk for each antenna."""
     rng = np.random.default_rng(0)
@@ -224,6 +234,7 @@ def main() -> None:
         pilot_searches()
         chunked_files()
         saved_irc()
+        explorer_waits()
         print("\nWhole commands / one solve")
         whole_commands()
         if options.long:

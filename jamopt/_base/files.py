@@ -23,6 +23,12 @@ def output_path(path: PathLike, suffixes: Iterable[str], inputs: Iterable[Path] 
         raise InputError(f"Cannot write {path}: its name must end in {' or '.join(suffixes)}.")
     if not os.path.isdir(path.parent):
         raise InputError(f"Cannot write {path}: there is no folder {path.parent}. Create it first.")
+    try:
+        path.absolute()
+    except FileNotFoundError:
+        raise InputError(
+            f"Cannot write {path}: the working folder is gone. Start again in one that exists."
+        ) from None
     if os.path.isdir(path):
         raise InputError(f"Cannot write {path}: it is a folder. Choose another name.")
     if os.path.exists(path) and any(path.samefile(source) for source in inputs if source.exists()):

@@ -4,6 +4,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.markers import MarkerStyle
 
@@ -59,7 +60,20 @@ def _join_sharers(ax: Axes, geometry: Geometry, scenario: Scenario) -> None:
 
 
 def draw_cell(ax: Axes, geometry: Geometry, target_index: Target, first_jammer: int = 1) -> None:
-    """Everyone but the jammers before `first_jammer`. Marks have edges, to show on any colour."""
+    """Everyone but the jammers before `first_jammer`, on axes that hold them all."""
+    mark_everyone(ax, geometry, target_index, first_jammer)
+    everyone = [
+        *geometry.model.sites_m,
+        *(p.position_m for p in geometry.places if not (first_jammer and p.who == ("jammer", 0))),
+    ]
+    reach = max(geometry.side_m / 2, 1.08 * np.abs(everyone).max())
+    ax.set(
+        xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal", xlabel="x (m)", ylabel="y (m)"
+    )
+
+
+def mark_everyone(ax: Axes, geometry: Geometry, target_index: Target, first_jammer: int) -> None:
+    """Marks have edges, to show on any colour, and a user's number stands above any jammer."""
     model, (columns, rows) = geometry.model, geometry.model.panel
     size = f"{columns} × {rows} panel" if rows > 1 else f"Array of {columns}"
     look: dict[str, Any] = style.mark(_ARRAY, 17 if len(model.sites_m) <= 25 else 9, "white") | {
@@ -88,21 +102,16 @@ def draw_cell(ax: Axes, geometry: Geometry, target_index: Target, first_jammer: 
             label = name + _height([place.height_m for place in places])
             ax.plot(*np.transpose([place.position_m for place in places]), label=label, **look)
     for place in users if len(users) <= _MOST_NUMBERED else ():
+        face = style.ORANGE if place.who.number in targets else "white"
         ax.text(
             *place.position_m,
             str(place.who.number + 1),
             ha="center",
             va="center_baseline",
             fontsize=0.9 * matplotlib.rcParams["font.size"],
+            zorder=JAMMER["zorder"] + 1,
+            path_effects=[patheffects.withStroke(linewidth=2, foreground=face)],
         )
-    everyone = [
-        *model.sites_m,
-        *(p.position_m for p in geometry.places if not (first_jammer and p.who == ("jammer", 0))),
-    ]
-    reach = max(geometry.side_m / 2, 1.08 * np.abs(everyone).max())
-    ax.set(
-        xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal", xlabel="x (m)", ylabel="y (m)"
-    )
 
 
 def _height(heights_m: list[float]) -> str:

@@ -1,6 +1,6 @@
 """Pictures of L, J and the game."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
@@ -76,8 +76,7 @@ def game(scenario: ProblemLike, solution: Solution, ax: Axes | None = None) -> A
     """
     ax = ax or style.onscreen()[0]
     scenario = _scenario_of(scenario, solution)
-    axis = ShareAxis.showing([solution.phi, solution.zeta])
-    filled = draw_surface(ax, scenario, axis, 61)
+    filled = draw_surface(ax, Surface.around(solution, scenario, 61))
     style.figure_of(ax).colorbar(filled, ax=ax, label=payoff_label(scenario))
     if solution.problem == "game":
         path = np.array(solve_game(scenario, method="alternate").trace)
@@ -113,13 +112,27 @@ def mark_point(ax: Axes, solution: Solution) -> Line2D:
     return ax.plot(solution.phi, solution.zeta, label=label, **look)[0]
 
 
-def draw_surface(ax: Axes, scenario: Scenario, axis: ShareAxis, count: int) -> QuadContourSet:
+class Surface(NamedTuple):
+    """The payoff's SINR on a grid of both shares, (phis, zetas)."""
+
+    scenario: Scenario
+    axis: ShareAxis
+    phis: RealArray
+    zetas: RealArray
+    sinr: RealArray
+
+    @classmethod
+    def around(cls, solution: Solution, scenario: Scenario, count: int) -> "Surface":
+        axis = ShareAxis.showing([solution.phi, solution.zeta])
+        even = axis.points(count)
+        phis = np.union1d(even, scenario.phi_interval)
+        zetas = np.union1d(even, scenario.zeta_interval)
+        return cls(scenario, axis, phis, zetas, ms.payoff(scenario, phis[:, None], zetas))
+
+
+def draw_surface(ax: Axes, surface: Surface) -> QuadContourSet:
     """Contours of the payoff's SE, and each side's best response among its allowed shares."""
-    even = axis.points(count)
-    phis, zetas = (
-        np.union1d(even, ends) for ends in (scenario.phi_interval, scenario.zeta_interval)
-    )
-    sinr = ms.payoff(scenario, phis[:, None], zetas)
+    scenario, axis, phis, zetas, sinr = surface
     rates = scenario.spectral_efficiency(sinr)
     filled = ax.contourf(phis, zetas, rates.T, levels=12, cmap=_SHADES)
 

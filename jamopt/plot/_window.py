@@ -1,4 +1,4 @@
-"""Getting a figure onto a screen, and changing parts of it quickly."""
+"""Getting a figure onto a screen, and keeping it quick there."""
 
 import asyncio
 import importlib.util
@@ -13,6 +13,21 @@ from matplotlib.figure import Figure
 from jamopt.errors import InputError
 
 _FILE_BACKENDS = {"agg", "cairo", "pdf", "pgf", "ps", "svg", "template"}
+
+# With the pointer captured, a drag goes on outside the canvas and its release is sent.
+_PAGE_SCRIPT = """
+mpl.figure.prototype._canvas_extra_style = function (div) {
+    div.addEventListener("pointerdown", (event) => div.setPointerCapture(event.pointerId));
+    this.ws.addEventListener("close", () => {
+        this.header.textContent =
+            "The link to jamopt is lost. If it has stopped, start it again. Then reload this page.";
+        div.style.opacity = 0.3;
+    });
+};
+mpl.figure.prototype.handle_figure_label = function (figure, message) {
+    document.title = figure.header.textContent = message.label;
+};
+"""
 
 
 def choose_backend() -> ModuleType:
@@ -37,6 +52,18 @@ def choose_backend() -> ModuleType:
     return pyplot
 
 
+def extend_page() -> None:
+    """Add `_PAGE_SCRIPT` to the page that matplotlib serves, which has no other hook for it."""
+    from matplotlib.backends.backend_webagg import WebAggApplication
+
+    class Script(WebAggApplication.MplJs):
+        def get(self) -> None:
+            super().get()  # type: ignore[no-untyped-call]
+            self.write(_PAGE_SCRIPT)
+
+    WebAggApplication.MplJs = Script  # type: ignore[misc]
+
+
 def _is_in_a_notebook() -> bool:
     """Its kernel runs the event loop that serving a page would need."""
     try:
@@ -55,12 +82,12 @@ class Animator:
         self._canvas.mpl_connect("draw_event", self._capture)
 
     def redraw(self) -> None:
-        for artist in self._moving():
-            artist.set_animated(self._canvas.supports_blit)
         self._background = None
-        self._canvas.draw_idle()
+        self.refresh()
 
     def refresh(self) -> None:
+        for artist in self._moving():
+            artist.set_animated(self._canvas.supports_blit)
         if self._background is None:
             self._canvas.draw_idle()
             return

@@ -171,7 +171,11 @@ def _without_interrupts() -> Iterator[None]:
             handler = signal.signal(signal.SIGINT, lambda number, _: held.append(number))
             stack.callback(signal.signal, signal.SIGINT, handler)
         if hasattr(signal, "pthread_sigmask"):
-            resource_tracker.ensure_running()  # its start would lift the mask
+            from joblib.externals.loky.backend import resource_tracker as lokys_tracker
+
+            # The start of either would lift the mask.
+            resource_tracker.ensure_running()
+            lokys_tracker.ensure_running()
             before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
             stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
         yield

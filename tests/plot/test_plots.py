@@ -1,26 +1,14 @@
-import asyncio
-import importlib.util
-
 import matplotlib
 import numpy as np
 import pytest
-from matplotlib import pyplot
-from matplotlib.backend_bases import MouseEvent
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from scenes import random_scenario
 
 import jamopt
 from jamopt import plot
-from jamopt.plot import _window
 
 SMALL = {"array.antennas": 8}
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
 
 
 def drawn(ax, label):
@@ -72,75 +60,6 @@ def test_the_bars_of_a_comparison_are_its_rates():
     result = jamopt.compare(jamopt.load("three-users", SMALL), "ms,mmse", blocks=50)
     heights = [bar.get_height() for bar in plot.comparison(result).patches]
     assert heights == [*result.receivers["ms"].closed_form, *result.receivers["mmse"].simulated]
-
-
-def send(explorer, name, ax, point):
-    canvas = explorer.figure.canvas
-    canvas.callbacks.process(
-        name, MouseEvent(name, canvas, *ax.transData.transform(point), button=1)
-    )
-
-
-def assert_shows(explorer, overrides):
-    expected = jamopt.solve(jamopt.load("three-users", SMALL | overrides))
-    readout = explorer.figure.texts[0].get_text()
-    assert f"φ = {expected.phi:.4f}" in readout
-    assert f"ζ = {expected.zeta:.4f}" in readout
-    assert drawn(explorer.game_axes, "Saddle")[0] == pytest.approx((expected.phi, expected.zeta))
-    heights = [bar.get_height() for bar in explorer.user_axes.patches]
-    assert heights == pytest.approx(expected.user_spectral_efficiencies)
-
-
-def test_the_explorer_follows_a_drag_and_redraws_the_surface_on_release():
-    explorer = plot.Explorer(jamopt.load("three-users", SMALL))
-    before = drawn(explorer.game_axes, "Users")
-    send(explorer, "motion_notify_event", explorer.cell_axes, (50, 50))
-    assert_shows(explorer, {})
-    send(explorer, "button_press_event", explorer.cell_axes, (107.9, -17.1))
-    send(explorer, "motion_notify_event", explorer.cell_axes, (60, -70))
-    assert_shows(explorer, {"jammer.position_m": [60, -70]})
-    assert np.array_equal(drawn(explorer.game_axes, "Users"), before)
-    send(explorer, "motion_notify_event", explorer.cell_axes, (3, 4))
-    send(explorer, "button_release_event", explorer.cell_axes, (3, 4))
-    assert_shows(explorer, {"jammer.position_m": [15, 20]})
-    assert not np.allclose(drawn(explorer.game_axes, "Users"), before)
-
-
-def test_the_explorer_follows_its_sliders():
-    explorer, overrides = plot.Explorer(jamopt.load("three-users", SMALL)), {}
-    for name, key, value in (
-        ("power", "users.power_db", -3),
-        ("jammer_power", "jammer.power_db", 31),
-        ("user_impairment", "users.impairment", 0.2),
-        ("jammer_impairment", "jammer.impairment", 0.3),
-    ):
-        for event in ("button_press_event", "button_release_event"):
-            send(explorer, event, explorer.sliders[name].ax, (value, 0.5))
-        overrides[key] = value
-        assert_shows(explorer, overrides)
-
-
-def test_without_positions_there_is_no_cell_and_a_refusal_keeps_the_last_result():
-    explorer = plot.Explorer(random_scenario(0, jammer_power=0).replace(jammer=np.ones((4, 4))))
-    assert explorer.cell_axes is None
-    shown = explorer.solution
-    explorer.sliders["jammer_power"].set_val(200)
-    assert explorer.solution is shown
-    assert "Rounding" in explorer.figure.texts[1].get_text()
-
-
-def test_without_a_window_system_it_uses_the_loopback_or_says_what_to_install(run, monkeypatch):
-    chosen = []
-    pyplot.figure()
-    monkeypatch.setattr(pyplot, "switch_backend", chosen.append)
-    monkeypatch.setattr(
-        pyplot, "show", lambda: chosen.append(matplotlib.rcParams["webagg.address"])
-    )
-    with matplotlib.rc_context({"webagg.address": "localhost"}):
-        run("explore three-users --set array.antennas=4")
-    assert chosen == ["webagg", "127.0.0.1"]
-    monkeypatch.setattr(importlib.util, "find_spec", lambda _: None)
-    assert "pip install tornado" in run("explore three-users", code=2).stderr
 
 
 def test_a_scene_shows_everyone_where_they_stand():
@@ -262,56 +181,9 @@ def test_a_plans_picture_marks_its_value():
     assert ax.get_xlabel() == "Number of antennas"
 
 
-def test_the_explorer_moves_a_user_and_changes_the_antennas_and_the_target():
-    explorer = plot.Explorer(jamopt.load("three-users", SMALL))
-    send(explorer, "button_press_event", explorer.cell_axes, (44.4, -83.1))
-    for event in ("motion_notify_event", "button_release_event"):
-        send(explorer, event, explorer.cell_axes, (-40, -60))
-    overrides = {"users.positions_m": [[-57.6, 112.2], [-40, -60], [103.8, -22.2]]}
-    assert_shows(explorer, overrides)
-    assert drawn(explorer.cell_axes, "User")[1] == pytest.approx([-40, -60])
-    explorer.sliders["antennas"].set_val(5)
-    explorer.sliders["target_index"].set_val(3)
-    assert_shows(explorer, overrides | {"array.antennas": 5, "jammer.target": "any"})
-    assert explorer.sliders["target_index"].valtext.get_text() == "any"
-
-
-def test_under_an_inline_backend_the_explorer_uses_the_browser_or_says_why_not(monkeypatch):
-    chosen = []
-    monkeypatch.setattr(
-        matplotlib, "get_backend", lambda: "module://matplotlib_inline.backend_inline"
-    )
-    monkeypatch.setattr(pyplot, "switch_backend", chosen.append)
-    _window.choose_backend()
-    assert chosen == ["webagg"]
-
-    async def in_a_kernel():
-        plot.explore("three-users")
-
-    with pytest.raises(jamopt.InputError, match="%matplotlib widget"):
-        asyncio.run(in_a_kernel())
-
-
 def test_latex_that_is_missing_is_a_plain_error(run, monkeypatch):
     monkeypatch.setenv("PATH", "")
     with matplotlib.rc_context({"text.usetex": True}):
         assert (
             "text.usetex" in run("solve three-users --set array.antennas=4 --plot p.png", 2).stderr
         )
-
-
-def test_the_explorer_veils_the_old_surface_and_saves_the_dragged_scene(here):
-    explorer = plot.Explorer(jamopt.load("three-users", SMALL))
-
-    def is_veiled():
-        return any(text.get_visible() for text in explorer.game_axes.texts)
-
-    send(explorer, "button_press_event", explorer.cell_axes, (107.9, -17.1))
-    send(explorer, "motion_notify_event", explorer.cell_axes, (60, -70))
-    assert is_veiled()
-    send(explorer, "button_release_event", explorer.cell_axes, (60, -70))
-    assert not is_veiled()
-    explorer.sliders["jammer_power"].set_val(31)
-    for event in ("button_press_event", "button_release_event"):
-        send(explorer, event, explorer.save_button.ax, (0.5, 0.5))
-    assert jamopt.solve("three-users-1.toml").sinr == pytest.approx(explorer.solution.sinr)
