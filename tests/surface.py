@@ -1,16 +1,35 @@
 """The public surface as plain data. To pin a release: python tests/surface.py > released/X.json"""
 
+import contextlib
 import dataclasses
 import importlib
 import inspect
 import json
+import tempfile
 
 import click
+from click.testing import CliRunner
 
 from jamopt.cli import main
 
 MODULES = ["channel", "corollaries", "link", "ms", "paper", "plot", "scenario", "solution", "study"]
 MODULES += ["allocation", "problem", "recording", "responses"]
+# They run in this order and in one folder, each with 4 antennas.
+LINES = [
+    "solve three-users --check --save ms.npz",
+    "solve three-users --set jammer.count=2 --set block.pilots=optimal",
+    "solve uncertain-jammer",
+    "solve three-users --set receiver.name=mmse --set receiver.blocks=20",
+    "evaluate three-users --receiver ms.npz",
+    "compare three-users --blocks 20",
+    "allocate three-users",
+    "corollaries high-power-jammer",
+    "sweep three-users --out sweep.csv --jobs 1",
+    "map three-users --step-m 100 --out map.csv --jobs 1",
+    "plan three-users --need 0.01 --vary users.power_db=0..20",
+    "solve three-users --set receiver.name=mmse-irc --set block.spreading=true "
+    "--set block.pilots=5 --set receiver.blocks=20 --set users.symbols=qpsk",
+]
 
 
 def parameters(function):
@@ -37,6 +56,29 @@ def members(name, kind):
             )
 
 
+def key_paths(value, prefix=""):
+    """Every key, after those of the objects that hold it."""
+    if isinstance(value, list):
+        for each in value:
+            yield from key_paths(each, prefix)
+    elif isinstance(value, dict):
+        for key, each in value.items():
+            yield prefix + key
+            yield from key_paths(each, f"{prefix}{key}.")
+
+
+def json_keys():
+    """Under each line, its keys. A line that fails has none."""
+    found = {}
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for line in ["problems", *(f"{line} --set array.antennas=4" for line in LINES)]:
+            result = CliRunner().invoke(main, f"{line} --json")
+            if result.exit_code == 0:
+                keys = dict.fromkeys(key_paths(json.loads(result.stdout)))
+                found[f"$ jamopt {line} --json"] = list(keys)
+    return found
+
+
 def surface():
     found = {}
     for module in ["jamopt", *(f"jamopt.{name}" for name in MODULES)]:
@@ -54,5 +96,6 @@ def surface():
 
 
 if __name__ == "__main__":
-    lines = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in surface().items())
+    pinned = surface() | json_keys()
+    lines = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in pinned.items())
     print("{\n" + ",\n".join(lines) + "\n}")

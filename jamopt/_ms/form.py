@@ -121,7 +121,7 @@ class Form:
             return self.terms, self.weights
         steady = self.steady
         blocks, count, size = steady.shape
-        check_memory(16 * count * (blocks * size) ** 2, "The steady paths", "Use fewer sites")
+        check_memory(16 * count * (blocks * size) ** 2, "The lines of sight", "Use fewer sites")
         outer = np.einsum("lk,lna,lnb->lnkab", np.eye(blocks), steady, steady.conj())
         terms = np.concatenate([self.terms, outer.reshape(-1, blocks, size, size)])
         negative = -np.tile(self.steady_weights.full, blocks)

@@ -172,7 +172,7 @@ def _review_rank(geometry: Geometry, name: str) -> None:
                 warn(
                     "angular_spread_deg = 0 without a Rician factor is rank-one Rayleigh fading: "
                     "one path that still fades, so a user's SINR stops near 1 at each site. For a "
-                    "steady line of sight, set rician_factor_db."
+                    "line of sight, set rician_factor_db."
                 )
                 return
 

@@ -73,7 +73,7 @@ def print_solution(problem: jamopt.Problem, solution: jamopt.Solution) -> None:
     for case, rate in further.items():
         if rate is not None:
             click.echo(f"\nThis receiver keeps {rate:.5g} bit/s/Hz {case}.")
-    if solution.fixed_design is not None:
+    if solution.fixed_design is not None and solution.fixed_design < solution.spectral_efficiency:
         click.echo("The table's rate needs a new design for each attack, from the jammer's powers.")
     turned = solution.one_degree_off
     if (

@@ -13,9 +13,9 @@ Direction = Literal["stated", "strongest", "clearest", "level"]
 
 _DIRECTIONS = {
     "stated": "over its stated channel",
-    "strongest": "over a steady channel along user {user}'s strongest {directions}",
-    "clearest": "over a steady channel along the {directions} that user {user} has most to itself",
-    "level": "over a steady channel towards user {user} that is equally loud at every antenna",
+    "strongest": "over a fixed channel along user {user}'s strongest {directions}",
+    "clearest": "over a fixed channel along the {directions} that user {user} has most to itself",
+    "level": "over a fixed channel towards user {user} that is equally loud at every antenna",
 }
 
 

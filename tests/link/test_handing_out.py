@@ -132,7 +132,7 @@ def test_evaluate_refuses_another_array_and_warns_of_other_hardware(saved, run):
     line = "evaluate any-jammer --receiver r.mat --set receiver.blocks=50 --set jammer.target=3"
     assert "is for 8 antennas, and the problem has 32" in run(line, 2).stderr
     line += " --set array.antennas=8"
-    assert "steady channel" in run(line).stdout
+    assert "fixed channel" in run(line).stdout
     assert (
         "dynamic_range_db = inf, and is judged with 40"
         in run(f"{line} --set array.dynamic_range_db=40").stderr

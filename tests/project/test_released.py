@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
-from surface import surface
+from surface import LINES, json_keys, surface
 
 RELEASES = sorted((Path(__file__).parents[1] / "released").glob("*.json"))
 
@@ -22,11 +22,26 @@ def keeps_working(then, now):
     return in_place and kept and all(len(p) == 3 or p[1].startswith("VAR") for p in added)
 
 
+def pinned(release):
+    return json.loads(release.read_text(encoding="utf-8")).items()
+
+
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
 def test_every_released_name_and_argument_is_still_there(release):
-    then, now = json.loads(release.read_text(encoding="utf-8")), surface()
+    then = {name: value for name, value in pinned(release) if not name.startswith("$")}
+    now = surface()
     assert not then.keys() - now.keys()
     assert not [name for name in then if not keeps_working(then[name], now[name])]
+
+
+def test_every_released_json_key_is_still_there():
+    now = json_keys()
+    assert len(now) == len(LINES) + 1
+    for release in RELEASES:
+        outputs = {line: keys for line, keys in pinned(release) if line.startswith("$")}
+        assert outputs
+        for line, keys in outputs.items():
+            assert not set(keys) - set(now[line]), (release.stem, line)
 
 
 def test_a_break_is_seen():
@@ -34,27 +49,3 @@ def test_a_break_is_seen():
     assert keeps_working([a, b], [a, b, ["c", "KEYWORD_ONLY", "None"]])
     for broken in ([a], [b, a], [a, [*b[:2], "2"]], [a, b, ["c", "KEYWORD_ONLY"]]):
         assert not keeps_working([a, b], broken)
-
-
-@pytest.mark.parametrize(
-    ("line", "keys"),
-    [
-        (
-            "solve three-users --check",
-            "problem status target phi zeta sinr spectral_efficiency gap evaluations powers users "
-            "trace check warnings",
-        ),
-        ("compare three-users --blocks 20", "phi zeta target receivers warnings"),
-        (
-            "allocate three-users",
-            "status optimum spectral_efficiency common_spectral_efficiency iterations users",
-        ),
-        (
-            "corollaries high-power-jammer",
-            "verdict reason tolerance target rows threshold_db guaranteed_db null_space_limit",
-        ),
-        ("sweep three-users --out t.csv --jobs 1", "path keys receivers points computed failed"),
-    ],
-)
-def test_the_released_json_keys_are_still_there(run_json, line, keys):
-    assert set(keys.split()) <= run_json(f"{line} --set array.antennas=8").keys()

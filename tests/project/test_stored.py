@@ -110,3 +110,29 @@ def test_an_unfinished_table_of_format_3_goes_on(format_3, run_json, here):
     assert (here / "sweep.csv").read_bytes().startswith(before)
     assert "backoff_db" not in study.read_table("sweep.csv")
     assert study.read_table("sweep.csv")["standard_error"][0] == pytest.approx(0.0255760889)
+
+
+@pytest.fixture
+def format_4(here):
+    shutil.copytree(Path(__file__).parents[1] / "stored" / "4", here, dirs_exist_ok=True)
+
+
+@pytest.mark.parametrize("name", ["receiver.npz", "receiver.mat"])
+def test_an_irc_receiver_opens_whole_and_keeps_its_rate(format_4, name):
+    stored, scenario = link.Receiver.load(name), jamopt.load("defended.toml").scenario
+    assert stored.phi == pytest.approx(0.182425523806)
+    blocks = link.record(scenario, stored.powers, 5, data_samples=3)
+    fresh = link.detector("mmse-irc", scenario, stored.powers)(blocks.pilot, blocks.data)
+    assert_allclose(stored.detect(blocks.pilot, blocks.data), fresh, rtol=1e-7)
+    found = jamopt.evaluate("defended.toml", stored)
+    assert abs(found.spectral_efficiency - 3.7535) < 4 * found.standard_error
+
+
+def test_an_unfinished_table_of_format_4_goes_on(format_4, run_json, here):
+    before = (here / "sweep.csv").read_bytes()
+    resumed = run_json(
+        "sweep defended.toml --vary jammer.power_db=10,20,30 --out sweep.csv --jobs 1"
+    )
+    assert (resumed["computed"], resumed["warnings"]) == (1, [])
+    assert (here / "sweep.csv").read_bytes().startswith(before)
+    assert study.read_table("sweep.csv")["bit_error_rate"][0] == pytest.approx(9 / 13600)

@@ -138,7 +138,7 @@ def test_no_steady_channel_beats_any_direction(air, keys):
     stated = jamopt.solve(problem(keys))
     anywhere = problem(keys | {"jammer.uncertainty.any_direction": True})
     found = jamopt.solve(anywhere)
-    assert "steady channel" in found.attack
+    assert "fixed channel" in found.attack
     assert found.spectral_efficiency < stated.spectral_efficiency - 5 * found.standard_error
 
     scenario, rng = anywhere.scenario, np.random.default_rng(0)

@@ -14,6 +14,7 @@ from scenes import gaussian
 import jamopt
 from jamopt import link, plot, study
 from jamopt._api.solve import optimised
+from jamopt._simulator.draws import Source
 from jamopt._solver.searched import jammer
 from jamopt.errors import collected_warnings
 
@@ -135,8 +136,16 @@ def test_a_search_is_never_called_certified_and_repeats(nulling):
     assert jamopt.solve(small(), receiver="mmse") == jamopt.solve(small(), receiver="mmse")
 
 
-def test_the_rate_is_reported_on_blocks_that_the_search_never_saw():
-    seen = []
+def test_the_rate_is_reported_on_blocks_that_the_search_never_saw(monkeypatch):
+    seen, streams = [], []
+    chunks = Source.chunks
+
+    def noting(source, blocks, length, seed, **options):
+        streams.append(np.random.default_rng(seed).random())
+        return chunks(source, blocks, length, seed, **options)
+
+    # One stream in chunks of another size would give other blocks from the same numbers.
+    monkeypatch.setattr(Source, "chunks", noting)
 
     def spy(scenario, powers):
         def detect(pilot, data):
@@ -148,6 +157,7 @@ def test_the_rate_is_reported_on_blocks_that_the_search_never_saw():
     found = optimised(small({"users.split": 0.1, "jammer.split": 0.1}).with_receiver(spy))
     searched, reported = seen[: -found.blocks], seen[-found.blocks :]
     assert searched
+    assert streams[-1] not in streams[:-1]
     assert found.blocks >= 400
     assert len({*searched, *reported}) == len(set(searched)) + found.blocks
 
