@@ -9,6 +9,7 @@ import os
 import platform
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -214,6 +215,7 @@ def main() -> None:
     parser.add_argument("--default-threads", action="store_true", help="not one BLAS thread")
     parser.add_argument("--long", "--figures", action="store_true", help="the long commands too")
     options = parser.parse_args()
+    warnings.simplefilter("ignore", jamopt.JamoptWarning)
     threads = None if options.default_threads else 1
     if threads:
         os.environ["OPENBLAS_NUM_THREADS"] = str(threads)  # for the processes started here

@@ -96,7 +96,7 @@ def parse(text: str, name: str) -> dict[str, list[str]]:
         if len(row) == len(header) and (status is None or row[status].lower() in STATUSES)
     ]
     if len(kept) < len(rows):
-        warn(f"{len(rows) - len(kept)} lines of {name} are no rows of a sweep, and are left out.")
+        warn(f"Lines of {name} that are no rows of a sweep are left out: {len(rows) - len(kept)}.")
     columns = {key: [row[n] for row in kept] for n, key in enumerate(header) if key}
     if separator != "," or '"' in text:
         for cells in columns.values():
