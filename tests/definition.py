@@ -109,7 +109,7 @@ def pooled(h):
 
 
 def worst_cases(scenario, pilot, data):
-    """Each user's least SINR over the jammer's splits, from the"""
+    """Each user's least SINR over the jammer's splits, from the definition."""
     worst = []
     for k in range(scenario.user_count):
 

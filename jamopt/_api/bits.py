@@ -10,12 +10,12 @@ from jamopt._attacks.attacks import attacks_in
 from jamopt._attacks.matrices import Matrices
 from jamopt._base.progress import counted
 from jamopt._base.threads import threads_for
-from jamopt._base.types import ComplexArray
+from jamopt._base.types import ComplexArray, Snapshots
 from jamopt._problem import Problem
 from jamopt._receivers.design import Design
 from jamopt._receivers.linear import bilinear
 from jamopt._simulator.bit_errors import bit_errors
-from jamopt._simulator.draws import Snapshots, Source
+from jamopt._simulator.draws import Source
 from jamopt._simulator.uplink import Uplink
 from jamopt._solver.searched.strategies import by_attack, definite_target
 from jamopt._solver.searched.trials import Designer, Designs

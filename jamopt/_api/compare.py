@@ -122,12 +122,9 @@ def under_its_attack(
 
 
 def _mean(trials: list[BitErrors]) -> BitErrors:
-    """The trials share their blocks, so the blocks' error does not average out between them."""
-    rates, errors = np.array([each[:2] for each in trials]).swapaxes(0, 1)
-    variance = (errors**2).mean(axis=0) + rates.var(axis=0) / max(len(trials) - 1, 1)
-    return BitErrors(
-        tuple(rates.mean(0).tolist()), tuple(np.sqrt(variance).tolist()), trials[0].bits
-    )
+    by_trial = np.array([each[:2] for each in trials]).swapaxes(0, 1)
+    rates, errors = comparison.mean_of_trials(*by_trial)
+    return BitErrors(tuple(rates.tolist()), tuple(errors.tolist()), trials[0].bits)
 
 
 def compare(

@@ -14,12 +14,12 @@ from jamopt._api.solve import review_hardware
 from jamopt._api.trust import review_separate_splits
 from jamopt._attacks.attacks import Attacks, attacks_in
 from jamopt._attacks.kind import Outcome
-from jamopt._attacks.matrices import Matrices, Snapshots
+from jamopt._attacks.matrices import Matrices
 from jamopt._base import linalg
 from jamopt._base.files import PathLike
 from jamopt._base.progress import counted
 from jamopt._base.threads import threads_for
-from jamopt._base.types import RealArray
+from jamopt._base.types import RealArray, Snapshots
 from jamopt._problem import (
     A_CLOSED_FORM,
     ANOTHER_RECEIVER,
@@ -129,7 +129,7 @@ def _simulated(
     def designer(*_: object) -> Any:
         return receiver.detector
 
-    game = Game(problem, problem.receiver.entry, designer, snapshots=snapshots)
+    game = Game(problem, designer, snapshots=snapshots)
     rows = game.rows(receiver.phi)
     zetas = [each.zeta for each in rows.strategies]
     found = _performance(problem.scenario, receiver, rows.sinrs, zetas)

@@ -16,9 +16,9 @@ from jamopt._receivers import book
 from jamopt._receivers.design import Design
 from jamopt._receivers.linear import bilinear
 from jamopt._receivers.registry import DETECTORS
-from jamopt._solver.searched.trials import Designs
+from jamopt._solver.searched.game import design_for
 from jamopt.allocation import Allocation, protecting_all
-from jamopt.errors import InputError, collected_warnings, warn
+from jamopt.errors import InputError, warn
 from jamopt.scenario import Scenario
 from jamopt.solution import Solution
 
@@ -93,9 +93,7 @@ def _design(problem: Problem, solution: Solution) -> Design:
             f"The saved {solution.receiver} is one design. It keeps {kept:.3g} bit/s/Hz when the "
             f"jammer picks other powers (fixed_design), not {rate:.3g}."
         )
-    with collected_warnings():  # the game has given them
-        strategy = solution.user_strategies[solution.target_index]
-        return Designs(scenario, problem.receiver.entry)(solution.phi, strategy)
+    return design_for(problem, solution)
 
 
 def _at_own_powers(

@@ -16,8 +16,7 @@ from jamopt._attacks.splits import MOST_APART
 from jamopt._base.threads import threads_for
 from jamopt._problem import IRC_KEYS, Geometry, Problem
 from jamopt._solver.robust.search import MAX_PROGRAMMES, robust_search
-from jamopt._solver.searched.game import kept_by
-from jamopt._solver.searched.trials import Designs
+from jamopt._solver.searched.game import design_for, kept_by
 from jamopt.channel import Place
 from jamopt.errors import InputError, ReceiverError, collected_warnings, warn
 from jamopt.scenario import RUNS, Interval, Scenario, Transmitters, owners, without_copies
@@ -29,7 +28,7 @@ _PLENTY = 20  # snapshots for each antenna
 
 
 def assessed(problem: Problem, solution: Solution) -> Solution:
-    """The solution with each of the further rates that its problem allows."""
+    """The solution with what its receiver keeps outside the game, as far as the problem tells."""
     problem = problem.with_pilots_of(solution)
     scenario, geometry = problem.scenario, problem.geometry
     solution = with_bit_errors(problem, with_held_out(problem, solution))
@@ -73,8 +72,7 @@ def _with_fixed_design(problem: Problem, solution: Solution) -> Solution:
     if not entry.is_told(scenario):
         return solution
     with collected_warnings(), threads_for(scenario.channels.covariance.shape[-1]):
-        strategy = solution.user_strategies[solution.target_index]
-        kept = kept_by(problem, Designs(scenario, entry)(solution.phi, strategy), solution.phi)
+        kept = kept_by(problem, design_for(problem, solution), solution.phi)
     # The printed attack is among those that the design meets.
     return dataclasses.replace(solution, fixed_design=min(kept, solution.spectral_efficiency))
 

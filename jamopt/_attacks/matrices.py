@@ -10,11 +10,9 @@ from jamopt._attacks.attacks import Attacks
 from jamopt._attacks.judge import Judge
 from jamopt._attacks.kind import Outcome
 from jamopt._base.progress import counted
-from jamopt._base.types import ComplexArray, RealArray
+from jamopt._base.types import ComplexArray, RealArray, Snapshots
 from jamopt.scenario import Transmitters, energy_shares
 from jamopt.solution import Solution
-
-Snapshots = Mapping[int, ComplexArray]  # by their row in the table
 
 
 @dataclass(frozen=True, eq=False)

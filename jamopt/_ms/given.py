@@ -1,6 +1,6 @@
 """The SINR of a given matrix A, sorted by whose powers scale each of its terms."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -80,11 +80,12 @@ def moments(
     return Moments(signal, complex(gains[user]), terms)
 
 
-def sinrs_of(table: Transmitters, matrices: ComplexArray, users: Sequence[int]) -> RealArray:
-    """ρ(A) of these users at once, at full power, from their matrices (n, L, m, m)."""
+def sinrs_of(table: Transmitters, matrices: ComplexArray) -> RealArray:
+    """ρ(A) of all users at once, at full power, from their matrices (K, L, m, m)."""
     largest = abs(matrices).max(axis=(1, 2, 3), keepdims=True)
     A = matrices / np.where(largest > 0, largest, 1.0)
-    own = np.arange(len(users)), list(users)
+    users = list(range(table.user_count))
+    own = users, users
     pilot, data = table.pilot_parts(users), table.data_parts
     energies = pilot.sum(axis=1)
     B, Q = table.received(PILOT, energies), table.received(DATA, table.data_power)
@@ -93,7 +94,7 @@ def sinrs_of(table: Transmitters, matrices: ComplexArray, users: Sequence[int]) 
     weights = energies * table.data_power
     if table.channels.steady.size:
         unwanted -= [w @ table.channels.steady_overlaps(X) for w, X in zip(weights, A, strict=True)]
-    (aimed, leaked), (sent, distorted) = pilot[own[0], :, own[1]].T, data[:, own[1]]
+    (aimed, leaked), (sent, distorted) = pilot[users, :, users].T, data[:, users]
     weights[own] = aimed * distorted + leaked * (sent + distorted)
     unwanted += (weights * squares).sum(axis=1)
     wanted = aimed * sent * squares[own]

@@ -21,7 +21,7 @@ def blocks_at(scenario: Scenario, powers: Powers) -> ComplexArray:
 def sinr_of_blocks(scenario: Scenario, powers: Powers, blocks: ComplexArray) -> RealArray:
     table, A = scenario.at(powers).holding(blocks)
     review_table(table)
-    return sinrs_of(table, A, range(table.user_count))
+    return sinrs_of(table, A)
 
 
 def review_table(table: Transmitters) -> None:

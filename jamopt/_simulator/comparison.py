@@ -59,7 +59,7 @@ class Effort:
     def __post_init__(self) -> None:
         least = {"blocks": 2, "estimation_blocks": 1, "data_samples": 1, "trials": 2, "seed": 0}
         if self.estimation_blocks is None:
-            vars(self)["estimation_blocks"] = ESTIMATION_BLOCKS
+            del least["estimation_blocks"]  # `compare` has its default
         for name, low in least.items():
             vars(self)[name] = checks.whole(name, getattr(self, name), low)
 
@@ -155,9 +155,15 @@ def _rates(scenario: Scenario, powers: Powers, designs: list[Design], rates: lis
     if not rates:
         return Rates(closed_form)
     sinrs, errors = np.array([rate.measured() for rate in rates]).swapaxes(0, 1)
-    simulated = scenario.spectral_efficiency(sinrs)
-    # The trials share their blocks, so the blocks' error does not average out between them.
+    return Rates(closed_form, *mean_of_trials(scenario.spectral_efficiency(sinrs), errors))
+
+
+def mean_of_trials(values: RealArray, errors: RealArray) -> tuple[RealArray, RealArray]:
+    """The mean and its standard error, from each trial's: (trials, K).
+
+    The trials share their blocks, so the blocks' error does not average out between them.
+    """
     variance = (errors**2).mean(axis=0)
-    if len(rates) > 1:
-        variance += simulated.var(axis=0, ddof=1) / len(rates)
-    return Rates(closed_form, simulated.mean(axis=0), np.sqrt(variance))
+    if len(values) > 1:
+        variance += values.var(axis=0, ddof=1) / len(values)
+    return values.mean(axis=0), np.sqrt(variance)

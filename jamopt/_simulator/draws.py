@@ -4,14 +4,14 @@ A row is an antenna that sends: the rows of the table, and then the jammers' fur
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from jamopt._base import linalg
 from jamopt._base.limits import check_memory
-from jamopt._base.types import AnyArray, ComplexArray
+from jamopt._base.types import AnyArray, ComplexArray, Snapshots
 from jamopt._simulator.symbols import Qam
 from jamopt.scenario import Scenario
 
@@ -20,7 +20,6 @@ SMALL_CHUNK, LARGE_CHUNK = 2**17, 2**19
 _COPIES = 4  # of a block's samples, while it is drawn, heard and detected
 
 Seed = int | np.random.SeedSequence
-Snapshots = Mapping[int, ComplexArray]  # (n, M) by their row in the table
 
 
 class Draws(NamedTuple):

@@ -16,10 +16,10 @@ from jamopt.scenario import DATA
 
 
 class Measured(NamedTuple):
-    """Each user's SINR, and the standard error of its SE; None for a closed form."""
+    """Each user's SINR, and the standard error of its SE."""
 
     sinrs: RealArray
-    standard_errors: RealArray | None = None
+    standard_errors: RealArray
 
 
 class Rate:

@@ -16,8 +16,8 @@ from jamopt._base.threads import threads_for
 from jamopt._base.types import ComplexArray, RealArray
 from jamopt._problem import ON_A_DESIGN, ProblemLike, as_problem, as_scenario
 from jamopt._receivers import book
-from jamopt._receivers.design import Design
-from jamopt._receivers.linear import Bilinear, bilinear, matrices_of
+from jamopt._receivers.design import Design, apply
+from jamopt._receivers.linear import bilinear, matrices_of
 from jamopt._receivers.registry import ENTRIES
 from jamopt.errors import InputError
 from jamopt.link import _receiver_file
@@ -188,8 +188,7 @@ class Receiver:
 
     def _estimates(self, pilot: ComplexArray, data: ComplexArray) -> ComplexArray:
         if self.detector is None:
-            design = Bilinear(np.array(self.pilot_indices), self.estimators[:, None])
-            combiners = design.combine(book.project(pilot, self.pilots))
+            combiners = apply(self.estimators[:, None], book.project(pilot, self.pilots))
             return np.asarray(combiners.conj() @ data / self.noise_power)
         if self.pilot_book is not None:
             # What the antennas would have heard with the pilots that the design is for.

@@ -209,7 +209,8 @@ class Explorer:
         wanted, state = self._follower.wanted, self._follower.state
         last, self._drawn = self._drawn, state
         is_new = not last or last.solution is not state.solution
-        is_new_surface = state.is_complete and not (last and last.is_complete and not is_new)
+        was_complete = last is not None and last.is_complete
+        is_new_surface = state.is_complete and (is_new or not was_complete)
         if is_new_surface:
             self._panels.show_scene(state.scenario, wanted.geometry, state.surface)
         else:

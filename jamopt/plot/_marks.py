@@ -9,7 +9,6 @@ from matplotlib.ticker import MaxNLocator
 from jamopt._base.types import AnyArray, RealArray
 from jamopt.plot import _labels, _style as style
 
-_BOUNDS, _ERRORS = "No errors: under this bound", "± 2 standard errors"
 _MOST_TICKS = 8
 _MOST_BANDS = 2  # more hide the curves, and become whiskers
 
@@ -156,20 +155,22 @@ def _with_errors(
         ax.set_yscale("log")
         if (is_zero := mean == 0).any():
             bounds = (by_place(curve.bounds) / counts)[is_zero]
-            ax.plot(places[is_zero], bounds, "v", ms=5, color=color, mfc="white", gid=_BOUNDS)
+            ax.plot(
+                places[is_zero], bounds, "v", ms=5, color=color, mfc="white", gid=style.BOUNDS_LABEL
+            )
         mean = np.where(is_zero, np.nan, mean)
     if curve.errors is not None and draws == 1:
         reach = 2 * np.sqrt(by_place(curve.errors**2) / counts)
         if np.isfinite(reach + mean).any():
             low = np.maximum(mean - reach, mean / 10 if curve.bounds is not None else -np.inf)
-            ax.vlines(places, low, mean + reach, color, lw=1, zorder=3, gid=_ERRORS)
+            ax.vlines(places, low, mean + reach, color, lw=1, zorder=3, gid=style.ERRORS_LABEL)
     return mean
 
 
 def _name_errors(ax: Axes) -> None:
     """In the legend, after the curves."""
     drawn = {artist.get_gid() for artist in ax.get_children()}
-    for label, marker, size in ((_ERRORS, "|", 10), (_BOUNDS, "v", 5)):
+    for label, marker, size in ((style.ERRORS_LABEL, "|", 10), (style.BOUNDS_LABEL, "v", 5)):
         if label in drawn and label not in ax.get_legend_handles_labels()[1]:
             ax.plot([], [], marker, ms=size, color="0.3", mfc="white", label=label)
 

@@ -20,6 +20,7 @@ from jamopt._base.files import PICTURE_SUFFIXES, WIDTHS, PathLike, output_path, 
 from jamopt.errors import InputError
 
 SE_LABEL = "SE (bit/s/Hz)"
+BOUNDS_LABEL, ERRORS_LABEL = "No errors: under this bound", "± 2 standard errors"
 
 # Okabe and Ito's colours, which stay apart under colour blindness; dashes do that in print.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (

@@ -45,7 +45,7 @@ def comparison(result: Comparison, ax: Axes | None = None) -> Axes:
                 errors[label] = 2 * rates.standard_error
     _grouped(ax, bars, "Bit error rate" if bounds else style.SE_LABEL, errors, bounds)
     if errors:
-        ax.plot([], [], "|", ms=10, color="black", label="± 2 standard errors")
+        ax.plot([], [], "|", ms=10, color="black", label=style.ERRORS_LABEL)
     if result.games:
         style.legend(ax, "Each against its own worst attack")
     else:
@@ -119,8 +119,8 @@ def _grouped(
             places, heights, width, yerr=(errors or {}).get(name), label=name, **style.bar(index)
         )
     if marks:
-        label = "No errors: under this bound"
-        ax.plot(*np.transpose(marks), "v", ms=5, color="black", mfc="white", label=label)
+        look: dict[str, Any] = {"ms": 5, "color": "black", "mfc": "white"}
+        ax.plot(*np.transpose(marks), "v", label=style.BOUNDS_LABEL, **look)
     if bounds:
         ax.set_yscale("log")
     label_users(ax, count, ylabel)

@@ -5,6 +5,7 @@ import shutil
 import matplotlib
 import numpy as np
 import pytest
+from drawing import drawn
 from matplotlib import pyplot
 from matplotlib.backend_bases import KeyEvent, MouseEvent
 from matplotlib.backends.backend_webagg import FigureCanvasWebAgg, FigureManagerWebAgg
@@ -17,10 +18,6 @@ from jamopt.plot import _follower, _window
 
 SMALL = {"array.antennas": 8}
 JAMMER, USER_2 = (107.9, -17.1), (44.4, -83.1)
-
-
-def drawn(ax, label):
-    return next(line for line in ax.lines if line.get_label().startswith(label)).get_xydata()
 
 
 def send(explorer, name, ax, point, **options):
@@ -98,8 +95,7 @@ def test_the_explorer_follows_its_sliders():
         ("user_impairment", "users.impairment", 0.2),
         ("jammer_impairment", "jammer.impairment", 0.3),
     ):
-        for event in ("button_press_event", "button_release_event"):
-            send(explorer, event, explorer.sliders[name].ax, (value, 0.5))
+        click(explorer, explorer.sliders[name].ax, (value, 0.5))
         overrides[key] = value
         assert_shows(explorer, overrides)
 
@@ -167,8 +163,7 @@ def test_the_explorer_veils_the_old_surface_and_saves_the_dragged_scene(here):
     send(explorer, "button_release_event", explorer.cell_axes, (60, -70))
     assert not is_veiled(explorer)
     explorer.sliders["jammer_power"].set_val(31)
-    for event in ("button_press_event", "button_release_event"):
-        send(explorer, event, explorer.save_button.ax, (0.5, 0.5))
+    click(explorer, explorer.save_button.ax)
     assert jamopt.solve("three-users-1.toml").sinr == pytest.approx(explorer.solution.sinr)
 
 

@@ -1,6 +1,7 @@
 import matplotlib
 import numpy as np
 import pytest
+from drawing import drawn
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from scenes import random_scenario
@@ -9,10 +10,6 @@ import jamopt
 from jamopt import plot
 
 SMALL = {"array.antennas": 8}
-
-
-def drawn(ax, label):
-    return next(line for line in ax.lines if line.get_label().startswith(label)).get_xydata()
 
 
 def test_the_game_plot_shows_true_best_responses():

@@ -5,7 +5,7 @@ import contextlib
 import numpy as np
 import pytest
 from definition import pooled
-from loading import load, refused
+from loading import AXES, load, refused
 from numpy.testing import assert_allclose
 from scenes import gaussian
 from scipy.io import savemat
@@ -18,7 +18,6 @@ from jamopt.errors import collected_warnings
 
 RNG = np.random.default_rng(0)
 BY_SITE = gaussian(RNG, 3, 2, 4, 40)  # site, transmitter, antenna, snapshot
-AXES = ["transmitter", "antenna", "snapshot"]
 SILENT = {"jammer.count": 0, "channel": {}}
 
 

@@ -12,11 +12,9 @@ import numpy as np
 
 from jamopt._base.progress import counted
 from jamopt._base.threads import threads_for
-from jamopt._base.types import RealArray
+from jamopt._base.types import RealArray, Snapshots
 from jamopt._problem import Problem
 from jamopt._receivers.design import Design
-from jamopt._receivers.registry import Entry
-from jamopt._simulator.draws import Snapshots
 from jamopt._simulator.measure import data_samples, measure
 from jamopt._simulator.rate import Rate
 from jamopt._simulator.uplink import Uplink
@@ -24,7 +22,7 @@ from jamopt._solver.searched.jammer import FINEST, FINEST_EXACT, JammerSearch, W
 from jamopt._solver.searched.strategies import Strategies, by_attack
 from jamopt._solver.searched.trials import CHUNK, Designer, Designs, Trials
 from jamopt._solver.searched.users import Answer, best_phi
-from jamopt.errors import distinct_warnings, warn
+from jamopt.errors import collected_warnings, distinct_warnings, warn
 from jamopt.scenario import Strategy
 from jamopt.solution import Solution
 
@@ -49,7 +47,6 @@ class Game:
     def __init__(
         self,
         problem: Problem,
-        entry: Entry,
         designer: Designer,
         *,
         is_free: bool = False,
@@ -57,10 +54,10 @@ class Game:
     ) -> None:
         self._problem = problem
         self._scenario = problem.scenario
-        self._is_exact = entry.has_closed_form
+        self._is_exact = problem.receiver.entry.has_closed_form
         self._designer = designer
         searching, self._reporting = np.random.SeedSequence(problem.receiver.seed).spawn(2)
-        self.strategies = Strategies(problem, entry, is_free)
+        self.strategies = Strategies(problem, is_free)
         self.trials = Trials(problem.scenario, designer, searching, snapshots)
 
     def users_answer(self) -> Answer:
@@ -139,7 +136,7 @@ def play(problem: Problem, blocks: int = 0, is_screening: bool = False) -> Solut
     """
     scenario, entry = problem.scenario, problem.receiver.entry
     with distinct_warnings(), threads_for(scenario.channels.covariance.shape[-1]):
-        game = Game(problem, entry, Designs(scenario, entry))
+        game = Game(problem, Designs(scenario, entry))
         answer = game.users_answer()
         phi = answer.phi
         rows = (
@@ -174,10 +171,17 @@ def play(problem: Problem, blocks: int = 0, is_screening: bool = False) -> Solut
     )
 
 
+def design_for(problem: Problem, solution: Solution) -> Design:
+    """The one design that is handed out: that for the attack on the solution's target."""
+    strategy = solution.user_strategies[solution.target_index]
+    with collected_warnings():  # the game has given them
+        return Designs(problem.scenario, problem.receiver.entry)(solution.phi, strategy)
+
+
 def kept_by(problem: Problem, design: Design, phi: float) -> float:
     """The SE that one design of the problem's receiver keeps when the jammers pick any powers."""
     scenario = problem.scenario
-    game = Game(problem, problem.receiver.entry, lambda *_: design, is_free=True)
+    game = Game(problem, lambda *_: design, is_free=True)
     rows = game.rows(phi, weakest_only=True)
     victims = game.strategies.victims(rows.strategies[0], scenario.attacked)
     return float(scenario.spectral_efficiency(rows.sinrs[victims].min()))

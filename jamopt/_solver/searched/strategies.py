@@ -7,7 +7,6 @@ import numpy as np
 from scipy.special import expit, logit
 
 from jamopt._problem import Problem
-from jamopt._receivers.registry import Entry
 from jamopt.scenario import ONE_ANTENNA, Antennas, Scenario, Strategy, Target
 
 Grid = list[list[Strategy | None]]  # neighbours stand side by side; None is past the budget
@@ -25,14 +24,13 @@ class Strategies:
     receiver more power in the data always harms, so only their pilot power is searched.
     """
 
-    def __init__(self, problem: Problem, entry: Entry, is_free: bool = False) -> None:
+    def __init__(self, problem: Problem, is_free: bool = False) -> None:
         """With `is_free` they pick their powers even if the problem fixes their split."""
         self._scenario = scenario = problem.scenario
-        self._entry = entry
+        self._entry = entry = problem.receiver.entry
         self._any_direction = problem.any_direction
         self._fixed = None if is_free else problem.zeta
         if self._fixed is not None:
-            self._fixed = scenario.effective_zeta(self._fixed)
             scenario.zeta_interval.fixed_at("zeta", self._fixed)
         gains = scenario.channels.gains[scenario.transmitters.is_jammer]
         self._received = scenario.antennas * np.ravel(gains * scenario.jammer_power)

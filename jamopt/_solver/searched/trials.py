@@ -10,11 +10,11 @@ import numpy as np
 from jamopt import _ms
 from jamopt._base.limits import memory_limit
 from jamopt._base.progress import report
-from jamopt._base.types import RealArray
+from jamopt._base.types import RealArray, Snapshots
 from jamopt._receivers.design import Design
 from jamopt._receivers.linear import matrices_of
 from jamopt._receivers.registry import Entry
-from jamopt._simulator.draws import LARGE_CHUNK, Draws, Snapshots, Source
+from jamopt._simulator.draws import LARGE_CHUNK, Draws, Source
 from jamopt._simulator.measure import data_samples, measure
 from jamopt._simulator.rate import RateByBlock
 from jamopt._simulator.uplink import Uplink
@@ -123,7 +123,7 @@ class Trials:
         scenario = self._scenario
         if (matrices := matrices_of(self._designer(phi, strategy))) is not None:
             table = strategy.aimed(scenario).at(strategy.powers(scenario, phi))
-            return _ms.sinrs_of(table, matrices, range(scenario.user_count))
+            return _ms.sinrs_of(table, matrices)
         uplink = Uplink.under(scenario, phi, strategy)
         return uplink, RateByBlock(uplink)
 
