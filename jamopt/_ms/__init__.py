@@ -6,7 +6,9 @@ from jamopt._ms.given import inverse_sinr as inverse_sinr, moments as moments, s
 from jamopt._ms.point import estimator as estimator, evaluate as evaluate
 from jamopt._ms.rounding import (
     EPSILON as EPSILON,
+    NEGLIGIBLE as NEGLIGIBLE,
     factorised as factorised,
+    refuse_rounding as refuse_rounding,
     review_rounding as review_rounding,
 )
 from jamopt._ms.users import (

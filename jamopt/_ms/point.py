@@ -18,7 +18,7 @@ from scipy.linalg.lapack import zpotrf, zpotrs
 from jamopt._base.linalg import combination, inner, product
 from jamopt._base.types import ComplexArray, RealArray
 from jamopt._ms.form import Form
-from jamopt._ms.rounding import factorised, refuse
+from jamopt._ms.rounding import factorised, refuse_rounding
 from jamopt._ms.steady import whitened
 from jamopt.scenario import DATA, JAMMERS, PILOT, USERS
 
@@ -83,7 +83,7 @@ class _Ridge:
         self.root = root = np.sqrt(form.weights.at(shares))
         self.normal, failed = zpotrf(np.eye(len(root)) + root[:, None] * gram * root)
         if failed:
-            refuse()
+            refuse_rounding()
         z_over_root = zpotrs(self.normal, root * gram[:, form.own])[0]
         mix = -root * z_over_root
         mix[form.own] += 1

@@ -28,14 +28,14 @@ def extremes(S: ComplexArray) -> tuple[float, float]:
 def review_rounding(floor: float) -> None:
     """Warn of a high floor, and refuse one that leaves no digits."""
     if floor > FATAL:
-        refuse()
+        refuse_rounding()
     if floor > NOTABLE:
         # A power of ten, so that a solve's many points give one message between them.
         bound = 10 ** np.ceil(np.log10(floor))
         warn(f"Rounding can change the answer by up to {bound:.0e} of itself: {_CAUSE}. {_CURE}")
 
 
-def refuse() -> NoReturn:
+def refuse_rounding() -> NoReturn:
     raise InputError(f"Rounding decides the answer: {_CAUSE}. {_CURE}") from None
 
 
@@ -44,4 +44,4 @@ def factorised(S: ComplexArray) -> Cholesky:
     try:
         return Cholesky(S)
     except np.linalg.LinAlgError:
-        refuse()
+        refuse_rounding()

@@ -12,7 +12,7 @@ import numpy as np
 
 from jamopt._base.linalg import Cholesky, adjoint, outer_columns, outer_combination, outer_overlaps
 from jamopt._base.types import ComplexArray, RealArray
-from jamopt._ms.rounding import refuse
+from jamopt._ms.rounding import refuse_rounding
 
 
 class Steady:
@@ -80,5 +80,5 @@ def _inverse_factor(gram: ComplexArray) -> ComplexArray:
     try:
         K = np.linalg.cholesky(np.eye(gram.shape[-1]) - gram)
     except np.linalg.LinAlgError:
-        refuse()
+        refuse_rounding()
     return np.asarray(np.linalg.inv(K))

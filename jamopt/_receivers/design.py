@@ -5,8 +5,6 @@ L diagonal blocks of the size m, and its pilots are those of `book`.
 """
 
 from collections.abc import Callable
-from dataclasses import field
-from typing import Any
 
 import numpy as np
 
@@ -14,14 +12,6 @@ from jamopt._base.types import AnyArray, ComplexArray, RealArray
 
 # From pilot blocks (N, M, τ) and data (N, M, L), at a noise power of 1, to estimates (N, K, L).
 Design = Callable[[ComplexArray, ComplexArray], ComplexArray]
-
-
-def stored(axes: str, kind: type = complex, below: str = "") -> Any:
-    """A design's field, with a letter for each axis. An index stays `below` that letter's length.
-
-    K counts the users, T the pilot samples and M the antennas.
-    """
-    return field(metadata={"axes": axes, "kind": kind, "below": below})
 
 
 class Combiner:

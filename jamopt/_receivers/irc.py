@@ -7,7 +7,7 @@ import numpy as np
 from jamopt._base.linalg import adjoint
 from jamopt._base.types import ComplexArray
 from jamopt._receivers.book import spare_pilots
-from jamopt._receivers.design import Combiner
+from jamopt._receivers.design import Combiner, apply
 from jamopt._receivers.spares import OnSparePilots, Statistics, edge
 from jamopt.errors import plural, warn
 from jamopt.scenario import Powers, Scenario
@@ -24,7 +24,7 @@ class Irc(OnSparePilots, Combiner):
     def combiners(self, pilot: ComplexArray) -> ComplexArray:
         y, spares = self.projections(pilot)
         U = self.jamming(spares)
-        whitened = self.whitened_pilots(y, U, np.eye(U.shape[1]))
+        whitened = apply(self.pilot_inverses, self.unjammed_pilots(y, U, np.eye(U.shape[1])))
         left = whitened * self.pilot_noise + whitened @ adjoint(U) @ U
         U = self.jamming(np.concatenate([spares, left], axis=1))
         prior = np.eye(U.shape[1])

@@ -1,5 +1,6 @@
 """The linear receivers that look at the users' pilots alone."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,8 @@ from jamopt._base import linalg
 from jamopt._base.linalg import adjoint
 from jamopt._base.types import AnyArray, ComplexArray, RealArray
 from jamopt._receivers import book
-from jamopt._receivers.design import Combiner, Design, apply, stored
+from jamopt._receivers.design import Combiner, Design, apply
+from jamopt._receivers.estimates import channel_estimates, inverse, reviewed_rounding
 from jamopt.errors import InputError, warn
 from jamopt.scenario import DATA, PILOT, SIGNAL, Powers, Scenario
 
@@ -18,7 +20,7 @@ from jamopt.scenario import DATA, PILOT, SIGNAL, Powers, Scenario
 class OnUsersPilots(Combiner):
     """Its v comes from the projections y_k on the users' pilots."""
 
-    pilot_indices: AnyArray = stored("K", int, below="T")
+    pilot_indices: AnyArray  # (K,)
 
     def combine(self, projected: ComplexArray) -> ComplexArray:
         """From y_k to v_k, both (N, K, M)."""
@@ -32,7 +34,11 @@ class OnUsersPilots(Combiner):
 class Bilinear(OnUsersPilots):
     """v_k = A_k y_k, whose rate has a closed form."""
 
-    matrices: ComplexArray = stored("KLmm")
+    matrices: ComplexArray  # (K, L, m, m)
+
+    @property
+    def antennas(self) -> int:
+        return math.prod(self.matrices.shape[1:3])
 
     def combine(self, projected: ComplexArray) -> ComplexArray:
         return apply(self.matrices, projected)
@@ -42,8 +48,12 @@ class Bilinear(OnUsersPilots):
 class ZeroForcing(OnUsersPilots):
     """V = Ĥ (Ĥᴴ Ĥ)⁻¹ over the users' estimated channels."""
 
-    channel_estimators: ComplexArray = stored("KLmm")
-    output_scales: RealArray = stored("K", float)
+    channel_estimators: ComplexArray  # (K, L, m, m)
+    output_scales: RealArray  # (K,)
+
+    @property
+    def antennas(self) -> int:
+        return math.prod(self.channel_estimators.shape[1:3])
 
     def combine(self, projected: ComplexArray) -> ComplexArray:
         H = apply(self.channel_estimators, projected)
@@ -61,13 +71,17 @@ class Mmse(OnUsersPilots):
     of each before the n users and interferers are estimated: the joint linear MMSE estimate.
     """
 
-    own_pilots: AnyArray = stored("n", int, below="C")
-    jammer_amplitudes: RealArray = stored("JC", float)
-    pilot_inverses: ComplexArray = stored("CLmm")
-    jammer_estimators: ComplexArray = stored("JLmm")
-    channel_estimators: ComplexArray = stored("nLmm")
-    data_inverse: ComplexArray = stored("Lmm")
-    data_powers: RealArray = stored("N", float)
+    own_pilots: AnyArray  # (n,)
+    jammer_amplitudes: RealArray  # (J, C)
+    pilot_inverses: ComplexArray  # (C, L, m, m)
+    jammer_estimators: ComplexArray  # (J, L, m, m)
+    channel_estimators: ComplexArray  # (n, L, m, m)
+    data_inverse: ComplexArray  # (L, m, m)
+    data_powers: RealArray  # (n + J,)
+
+    @property
+    def antennas(self) -> int:
+        return math.prod(self.data_inverse.shape[:2])
 
     def combine(self, projected: ComplexArray) -> ComplexArray:
         c = self.jammer_amplitudes
@@ -147,44 +161,37 @@ def zero_forcing(scenario: Scenario, powers: Powers) -> ZeroForcing:
 def mmse(scenario: Scenario, powers: Powers) -> Mmse:
     """With hidden pilots there is no linear estimate of a jammer, so all of it is noise."""
     table = scenario.at(powers)
-    _ms.review_table(table.fixed_at(table.full_power * ~table.is_jammer[:, None]))
-    R, R_w = table.covariance[~table.is_jammer], table.covariance[table.is_jammer]
-    identity = np.eye(R.shape[-1])
+    R_w = table.covariance[table.is_jammer]
+    identity = np.eye(R_w.shape[-1])
     # One user stands for each pilot.
     parts = table.pilot_parts(np.unique(scenario.user_pilots, return_index=True)[1].tolist())
     is_estimated = table.is_jammer & (scenario.hidden == "nothing")
     a = np.sqrt(parts[:, SIGNAL, ~table.is_jammer].T)
     c = np.sqrt((parts[:, SIGNAL] * is_estimated)[:, table.is_jammer].T)
 
-    # What each pilot would hold without the jammers' sequences.
-    parts[:, SIGNAL, is_estimated] = 0
-    inverses = np.asarray(np.linalg.inv(table.received(PILOT, parts.sum(axis=1))))
-
-    def error(known: ComplexArray, information: ComplexArray) -> ComplexArray:
-        return np.asarray(np.linalg.solve(identity + known @ information, known))
+    # The estimates from what each pilot would hold without the jammers' sequences.
+    parts[:, SIGNAL, is_estimated | ~table.is_jammer] = 0
+    pilot = a.argmax(axis=1)
+    B, F, C = channel_estimates(table, a.max(axis=1) ** 2, parts.sum(axis=1), pilot)
+    reviewed_rounding(scenario, table, B)
+    inverses = inverse(B)
 
     # Jammers on the same pilots are heard as one sum, in which each is noise to the others.
     strengths = c.max(axis=1)[:, None, None, None]
     hit = (c > 0).astype(float)
     are_rivals = (hit @ hit.T > 0) & ~np.eye(len(c), dtype=bool)
     H = np.tensordot(hit, inverses, 1)
-    if are_rivals.any():
-        rivals = np.tensordot(are_rivals, strengths**2 * R_w, 1)
-        gain = strengths * np.linalg.inv(identity + H @ rivals)
-        C_w = error(R_w, strengths * gain @ H)
-        jammer_estimators = C_w @ gain
-    else:
-        C_w = error(R_w, strengths**2 * H)
-        jammer_estimators = strengths * C_w
+    own = strengths**2 * R_w
+    rivals = np.tensordot(are_rivals, own, 1)
+    solved = np.linalg.solve(identity + (own + rivals) @ H, R_w)
+    jammer_estimators = strengths * adjoint(solved)
+    C_w = (identity + rivals @ H) @ solved
     is_hit = hit.sum(axis=0) > 0
     together = np.tensordot((hit.T @ hit > 0)[is_hit], inverses, 1)
     C_sum = np.zeros_like(inverses)
-    C_sum[is_hit] = error(np.tensordot(c.T[is_hit] ** 2, R_w, 1), together)
+    R_sum = np.tensordot(c.T[is_hit] ** 2, R_w, 1)
+    C_sum[is_hit] = np.linalg.solve(identity + R_sum @ together, R_sum)
 
-    pilot = a.argmax(axis=1)
-    own = a.max(axis=1)[:, None, None, None]
-    F = own * R @ inverses[pilot]
-    C = R - own * F @ R
     attacked = is_hit[pilot]
     C[attacked] += F[attacked] @ C_sum[pilot[attacked]] @ adjoint(F[attacked])
     Z = linalg.combination(table.data_power, np.concatenate([C, C_w]))
@@ -197,7 +204,7 @@ def mmse(scenario: Scenario, powers: Powers) -> Mmse:
         inverses,
         jammer_estimators,
         F,
-        np.asarray(np.linalg.inv(Z)),
+        inverse(Z),
         table.data_power,
     )
 

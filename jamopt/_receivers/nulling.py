@@ -12,7 +12,7 @@ import numpy as np
 from jamopt._base import linalg
 from jamopt._base.linalg import adjoint
 from jamopt._base.types import AnyArray, ComplexArray, RealArray
-from jamopt._receivers.design import apply, stored
+from jamopt._receivers.design import apply
 from jamopt._receivers.spares import OnSparePilots, Statistics, edge
 from jamopt.errors import InputError, warn
 from jamopt.scenario import Powers, Scenario
@@ -32,9 +32,9 @@ class Nulling(OnSparePilots):
         pilot_traces: That energy's mean without a jammer, over the noise.
     """
 
-    nulls: int = stored("", int, below="M")
-    leaks: RealArray = stored("C", float)
-    pilot_traces: RealArray = stored("C", float)
+    nulls: int
+    leaks: RealArray  # (C,)
+    pilot_traces: RealArray  # (C,)
 
     def __call__(self, pilot: ComplexArray, data: ComplexArray) -> ComplexArray:
         size, length = data.shape[1:]

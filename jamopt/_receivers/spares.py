@@ -9,48 +9,65 @@ U has few columns, so Woodbury's identity leaves no M × M solve in a block.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from jamopt import _ms
 from jamopt._base import linalg
 from jamopt._base.linalg import adjoint
 from jamopt._base.types import AnyArray, ComplexArray, RealArray
-from jamopt._receivers.design import apply, stored
+from jamopt._receivers.design import apply
+from jamopt._receivers.estimates import channel_estimates, inverse, reviewed_rounding
 from jamopt.scenario import DATA, DISTORTION, PILOT, Powers, Scenario
 
 
 @dataclass(frozen=True, eq=False)
 class OnSparePilots:
-    """Directions are rows, (N, r, M). A `prior` (N, r, r) of I is U Uᴴ, and one of 0 a null."""
+    """Directions are rows, (N, r, M). A `prior` (N, r, r) of I is U Uᴴ, and one of 0 a null.
 
-    pilot_indices: AnyArray = stored("K", int, below="T")
-    used_pilots: AnyArray = stored("C", int, below="T")
-    own_pilots: AnyArray = stored("n", int, below="C")
-    pilot_inverses: ComplexArray = stored("CLmm")
-    channel_estimators: ComplexArray = stored("nLmm")
-    data_inverse: ComplexArray = stored("Lmm")
-    pilot_noise: RealArray = stored("M", float)
+    `exact_estimators` is `channel_estimators` times `pilot_inverses`. It is kept only beside a
+    user so strong that the product of those two would lose the digits that cancel that user.
+    """
+
+    pilot_indices: AnyArray  # (K,)
+    used_pilots: AnyArray  # (C,)
+    own_pilots: AnyArray  # (n,)
+    pilot_inverses: ComplexArray  # (C, L, m, m)
+    channel_estimators: ComplexArray  # (n, L, m, m)
+    data_inverse: ComplexArray  # (L, m, m)
+    pilot_noise: RealArray  # (M,)
+    exact_estimators: ComplexArray | None = field(default=None, kw_only=True)
+
+    @property
+    def antennas(self) -> int:
+        return len(self.pilot_noise)
 
     def projections(self, pilot: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         """Those on the pilots in use, (N, C, M), and on the spare ones."""
         projected = np.fft.ifft(pilot, norm="ortho").swapaxes(1, 2)  # the pilots are the DFT's
         return projected[:, self.used_pilots], np.delete(projected, self.used_pilots, axis=1)
 
-    def whitened_pilots(self, y: ComplexArray, U: ComplexArray, prior: RealArray) -> ComplexArray:
-        """(B_c + U Uᴴ)⁻¹ y_c: (N, C, M)."""
-        whitened = apply(self.pilot_inverses, y)
-        for c, inverse in enumerate(self.pilot_inverses):
-            V = apply(inverse[None], U)
-            gram = U.conj() @ V.swapaxes(1, 2) + prior
-            along = np.linalg.solve(gram, V.conj() @ y[:, c, :, None])
-            whitened[:, c] -= (along.swapaxes(1, 2) @ V)[:, 0]
-        return whitened
+    def unjammed_pilots(self, y: ComplexArray, U: ComplexArray, prior: RealArray) -> ComplexArray:
+        """Each y_c less its jamming, B_c (B_c + U Uᴴ)⁻¹ y_c: (N, C, M)."""
+        unjammed = y.copy()
+        for c, pilot_inverse in enumerate(self.pilot_inverses):
+            V = apply(pilot_inverse[None], U).conj()
+            along = np.linalg.solve(V @ U.swapaxes(1, 2) + prior, V @ y[:, c, :, None])
+            unjammed[:, c] -= (along.swapaxes(1, 2) @ U)[:, 0]
+        return unjammed
 
     def channels(self, y: ComplexArray, U: ComplexArray, prior: RealArray) -> ComplexArray:
         """Each √d_i ĥ_i: (N, n, M)."""
-        return apply(self.channel_estimators, self.whitened_pilots(y, U, prior)[:, self.own_pilots])
+        return apply(self._estimators, self.unjammed_pilots(y, U, prior)[:, self.own_pilots])
+
+    @cached_property
+    def _estimators(self) -> ComplexArray:
+        if self.exact_estimators is not None:
+            return self.exact_estimators
+        return np.asarray(self.channel_estimators @ self.pilot_inverses[self.own_pilots])
 
     def joint(
         self, H: ComplexArray, U: ComplexArray, prior: RealArray
@@ -84,19 +101,22 @@ class Statistics:
         sequence = scenario.pilot_length * (1 - table.impairment**2)
         self.aimed = a = (sequence * table.full_power[:, PILOT])[others]
         self.distortion = table.pilot_parts(0)[DISTORTION, others]
-        self.B = table.received(PILOT, self.is_on * a + self.distortion)
-        inverses = np.linalg.inv(self.B)
-        Z = linalg.combination(d, R - a[:, None, None, None] * R @ inverses[own] @ R)
+        estimates = channel_estimates(table, a, np.tile(self.distortion, (len(used), 1)), own)
+        self.B = estimates.pilot_covariances
+        rounding = reviewed_rounding(scenario, table, self.B)
+        Z = linalg.combination(d, estimates.errors)
         linalg.diagonal(Z)[...] += table.noise(DATA)
         self.fields: dict[str, Any] = {
             "pilot_indices": np.array(scenario.user_pilots),
             "used_pilots": used,
             "own_pilots": own,
-            "pilot_inverses": inverses,
+            "pilot_inverses": inverse(self.B),
             "channel_estimators": np.sqrt(a * d)[:, None, None, None] * R,
-            "data_inverse": np.linalg.inv(Z),
+            "data_inverse": inverse(Z),
             "pilot_noise": table.noise(PILOT).ravel(),
         }
+        if rounding > _ms.NEGLIGIBLE:
+            self.fields["exact_estimators"] = np.sqrt(d)[:, None, None, None] * estimates.estimators
 
 
 def edge(rows: int, columns: int) -> float:

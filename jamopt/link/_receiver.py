@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,11 @@ from jamopt._attacks.matrices import Matrices
 from jamopt._base import checks, linalg
 from jamopt._base.files import PathLike
 from jamopt._base.threads import threads_for
-from jamopt._base.types import ComplexArray, RealArray
+from jamopt._base.types import AnyArray, ComplexArray, RealArray
 from jamopt._problem import ON_A_DESIGN, ProblemLike, as_problem, as_scenario
 from jamopt._receivers import book
-from jamopt._receivers.design import Design, apply
-from jamopt._receivers.linear import bilinear, matrices_of
+from jamopt._receivers.design import Design
+from jamopt._receivers.linear import Bilinear, bilinear, matrices_of
 from jamopt._receivers.registry import ENTRIES
 from jamopt.errors import InputError
 from jamopt.link import _receiver_file
@@ -165,37 +166,55 @@ class Receiver:
         """Read what `save` or `jamopt solve --save` wrote."""
         return cls(**_receiver_file.read(path))
 
+    @cached_property
+    def arrays(self) -> Any:
+        """Its one design, whatever its kind: a record of arrays, for the pilots of `link.pilots`.
+
+        Calling it detects at a noise power of 1. `estimators` and `detector` show the same arrays.
+        """
+        if self.detector is not None:
+            return self.detector
+        return Bilinear(_indices_of(self.pilots), self.estimators[:, None])
+
     @property
     def antennas(self) -> int:
-        if self.detector is None:
-            return int(self.estimators.shape[1])
-        return _receiver_file.lengths_of(self.detector)["M"]
+        return int(self.arrays.antennas)
 
     @property
     def pilot_indices(self) -> tuple[int, ...]:
         """Each user's pilot, from 0. MS's own pilots count as they come."""
-        if self.detector is not None:
-            return tuple(self.detector.pilot_indices.tolist())
-        overlaps = abs(np.fft.ifft(self.pilots, axis=0, norm="ortho"))
-        if np.allclose(overlaps.max(axis=0), 1):
-            return tuple(overlaps.argmax(axis=0).tolist())
-        firsts = (abs(linalg.adjoint(self.pilots) @ self.pilots) > 0.5).argmax(axis=0)
-        return tuple(np.unique(firsts, return_inverse=True)[1].tolist())
+        return tuple(self.arrays.pilot_indices.tolist())
 
     @property
     def pilot_length(self) -> int:
         return len(self.pilots)
 
+    @cached_property
+    def _to_our_pilots(self) -> ComplexArray | None:
+        """The (τ, τ) matrix that turns a block into what the design's pilots would have given."""
+        if self.pilot_book is None:
+            indices, firsts = np.unique(self.pilot_indices, return_index=True)
+            own = self.pilots[:, firsts]
+        else:
+            indices, own = np.arange(self.pilot_length), self.pilot_book
+        ours = book.sequences(self.pilot_length, indices)
+        return None if np.allclose(own, ours, rtol=0, atol=1e-12) else own.conj() @ ours.T
+
     def _estimates(self, pilot: ComplexArray, data: ComplexArray) -> ComplexArray:
-        if self.detector is None:
-            combiners = apply(self.estimators[:, None], book.project(pilot, self.pilots))
-            return np.asarray(combiners.conj() @ data / self.noise_power)
-        if self.pilot_book is not None:
-            # What the antennas would have heard with the pilots that the design is for.
-            pilot = np.fft.fft(pilot @ self.pilot_book.conj(), norm="ortho")
+        if self._to_our_pilots is not None:
+            pilot = pilot @ self._to_our_pilots
         if self.noise_power != 1:
             pilot, data = (each / math.sqrt(self.noise_power) for each in (pilot, data))
-        return np.asarray(self.detector(pilot, data))
+        return np.asarray(self.arrays(pilot, data))
+
+
+def _indices_of(pilots: ComplexArray) -> AnyArray:
+    """Each pilot's place in our book, or for other pilots, their numbers as they come."""
+    overlaps = abs(np.fft.ifft(pilots, axis=0, norm="ortho"))
+    if np.allclose(overlaps.max(axis=0), 1):
+        return np.asarray(overlaps.argmax(axis=0))
+    firsts = (abs(linalg.adjoint(pilots) @ pilots) > 0.5).argmax(axis=0)
+    return np.asarray(np.unique(firsts, return_inverse=True)[1])
 
 
 def _own_pilots(

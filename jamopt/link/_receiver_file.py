@@ -1,6 +1,5 @@
 """A receiver's fields as the variables of a .npz or a .mat. The manual lists the formats."""
 
-import dataclasses
 import math
 from collections.abc import Mapping
 from contextlib import suppress
@@ -16,6 +15,7 @@ from jamopt._receivers import book
 from jamopt._receivers.registry import DETECTORS, ENTRIES
 from jamopt._sources.formats import read_array
 from jamopt.errors import InputError
+from jamopt.link._stored_arrays import STORED_ARRAYS, StoredArray
 from jamopt.scenario import Powers, collapsed
 
 FORMAT_VERSION = 4
@@ -39,7 +39,7 @@ def write(receiver: Fields, path: PathLike) -> None:
         A = receiver["estimators"]
         variables["estimators"] = np.moveaxis(A, 0, -1) if _is_mat(path) else A
     else:
-        variables |= vars(receiver["detector"])
+        variables |= _arrays_of(receiver["detector"])
         own = receiver["pilot_book"]
         variables |= (
             {"has_pilot_book": 0} if own is None else {"has_pilot_book": 1, "pilot_book": own}
@@ -101,14 +101,11 @@ def read(path: PathLike) -> dict[str, Any]:
     return fields
 
 
-def lengths_of(design: Any) -> dict[str, int]:
-    """The length that each of its axes' letters stands for."""
-    lengths: dict[str, int] = {}
-    for field in dataclasses.fields(design):
-        lengths |= dict(
-            zip(field.metadata["axes"], np.shape(vars(design)[field.name]), strict=True)
-        )
-    return lengths | {"M": lengths["L"] * lengths["m"]}
+def _arrays_of(design: object) -> dict[str, Any]:
+    """A design's arrays under their stored names."""
+    table = STORED_ARRAYS[type(design)]
+    arrays = {name: getattr(design, stored.field) for name, stored in table.items()}
+    return {name: array for name, array in arrays.items() if array is not None}
 
 
 def _oldest_format(receiver: Fields) -> int:
@@ -139,31 +136,37 @@ def _estimators(path: PathLike, pilots: AnyArray) -> AnyArray:
 
 
 def _design(path: PathLike, name: str, pilots: AnyArray) -> Any:
-    """The record of arrays, each of them checked against what its field declares."""
+    """The record of a receiver's arrays, each of them checked against the table."""
     kind: Any = ENTRIES[name].kind
-    arrays = {field.name: _array(path, field) for field in dataclasses.fields(kind)}
-    design = kind(**arrays)
-    lengths = lengths_of(design) | dict(zip("TK", pilots.shape, strict=False))
+    table = STORED_ARRAYS[kind]
+    arrays: dict[str, Any] = {}
+    lengths: dict[str, int] = {}
+    for variable, stored in table.items():
+        try:
+            values = read_array(path, variable)
+        except InputError:
+            if stored.is_optional:
+                continue
+            raise
+        arrays[variable] = _checked(path, variable, stored, values)
+        lengths |= dict(zip(stored.axes, np.shape(arrays[variable]), strict=True))
+    lengths |= dict(zip("TK", pilots.shape, strict=False))
+    lengths["M"] = lengths["L"] * lengths["m"]
     lengths["N"] = lengths.get("n", 0) + lengths.get("J", 0)
-    if (
-        pilots.ndim != 2
-        or not np.isfinite(pilots).all()
-        or lengths.get("n", math.inf) < lengths["K"]
-    ):
+    has_all_users = lengths.get("n", math.inf) >= lengths["K"]
+    if not (pilots.ndim == 2 and np.isfinite(pilots).all() and has_all_users):
         raise _damaged(path, "pilots does not fit the rest")
-    for field in dataclasses.fields(kind):
-        axes, below = field.metadata["axes"], field.metadata["below"]
-        values = arrays[field.name]
-        fits = np.shape(values) == tuple(lengths[letter] for letter in axes)
-        if not fits or (below and np.max(values) >= lengths[below]):
-            raise _damaged(path, f"{field.name} does not fit the rest")
-    return design
+    for variable, values in arrays.items():
+        stored = table[variable]
+        fits = np.shape(values) == tuple(lengths[letter] for letter in stored.axes)
+        if not fits or (stored.below and np.max(values) >= lengths[stored.below]):
+            raise _damaged(path, f"{variable} does not fit the rest")
+    return kind(**{table[variable].field: values for variable, values in arrays.items()})
 
 
-def _array(path: PathLike, field: "dataclasses.Field[Any]") -> Any:
-    """MATLAB has no vectors or numbers, and drops trailing axes of length 1."""
-    values = read_array(path, field.name)
-    count, kind = len(field.metadata["axes"]), field.metadata["kind"]
+def _checked(path: PathLike, variable: str, stored: StoredArray, values: AnyArray) -> Any:
+    """A variable in its field's shape. MATLAB has no vectors, and drops last axes of length 1."""
+    count, kind = len(stored.axes), stored.kind
     values = (
         values.ravel() if count < 2 else values.reshape(values.shape + (1,) * (count - values.ndim))
     )
@@ -171,7 +174,7 @@ def _array(path: PathLike, field: "dataclasses.Field[Any]") -> Any:
     if is_sound and kind is not complex:
         is_sound = not np.iscomplexobj(values) and values.min() >= 0
     if not is_sound or (kind is int and np.any(values % 1)) or (not count and values.size > 1):
-        raise _damaged(path, f"{field.name} holds values that no receiver has")
+        raise _damaged(path, f"{variable} holds values that no receiver has")
     return np.ascontiguousarray(values, kind) if count else kind(values[0])
 
 

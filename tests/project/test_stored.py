@@ -123,7 +123,11 @@ def test_an_irc_receiver_opens_whole_and_keeps_its_rate(format_4, name):
     assert stored.phi == pytest.approx(0.182425523806)
     blocks = link.record(scenario, stored.powers, 5, data_samples=3)
     fresh = link.detector("mmse-irc", scenario, stored.powers)(blocks.pilot, blocks.data)
-    assert_allclose(stored.detect(blocks.pilot, blocks.data), fresh, rtol=1e-7)
+    estimates = stored.detect(blocks.pilot, blocks.data)
+    as_released = [-0.834429765094 + 1.678506105668j, -0.003424863898 + 0.542423854878j]
+    assert_allclose(estimates[1, :, 0], as_released, rtol=1e-9)
+    # The stored data_inverse has the rounding of R - a R B⁻¹ R, which a fresh design avoids.
+    assert_allclose(estimates, fresh, atol=1e-5)
     found = jamopt.evaluate("defended.toml", stored)
     assert abs(found.spectral_efficiency - 3.7535) < 4 * found.standard_error
 
