@@ -9,13 +9,22 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 
 from jamopt._base.display import Rows, Tabular
+from jamopt._base.measurements import Columns as Columns, Measurement, columns_of, named
 from jamopt._base.types import ComplexArray
 from jamopt.scenario import Powers, Strategy
 
-__all__ = ["Attack", "BitErrors", "Guarantee", "HeldOut", "PilotChoice", "Solution", "Step"]
+__all__ = [
+    "Attack",
+    "BitErrors",
+    "Guarantee",
+    "HeldOut",
+    "Measurement",
+    "PilotChoice",
+    "Solution",
+    "Step",
+]
 
 Split = float | tuple[float, ...]
-Columns = dict[str, Sequence[Any]]
 Kind = Literal["game", "system", "jammer", "fixed"]
 Status = Literal["optimal", "approximate", "inaccurate"]
 
@@ -36,13 +45,22 @@ class BitErrors(NamedTuple):
     bits: int
 
     def by_user(self) -> Columns:
-        return {"bit_error_rate": self.rates, "bit_error_rate_standard_error": self.standard_errors}
+        """The two columns, each with a value for every user."""
+        return Measurement("bit_error_rate", *self).by_user()
 
     def of_user(self, user_index: int) -> dict[str, Any]:
-        """The same for one user, with `bits`."""
-        return {name: each[user_index] for name, each in self.by_user().items()} | {
-            "bits": self.bits
-        }
+        """One user's rate and standard error, with `bits`."""
+        return Measurement("bit_error_rate", *self).of_user(user_index)
+
+
+def with_bit_errors(
+    measurements: tuple[Measurement, ...], given: BitErrors | None
+) -> tuple[tuple[Measurement, ...], BitErrors | None]:
+    """A result's measurements and its `bit_errors`, each filled in from the other."""
+    if counted := named(measurements, "bit_error_rate"):
+        return measurements, BitErrors(counted.values, counted.standard_errors, counted.bits)
+    added = (Measurement("bit_error_rate", *given),) if given else ()
+    return (*measurements, *added), given
 
 
 def least_error_rate(bits: Any) -> Any:
@@ -90,12 +108,17 @@ class HeldOut(UserRates):
     spectral_efficiency: float
     user_sinrs: tuple[float, ...] = field(repr=False)
     user_spectral_efficiencies: tuple[float, ...] = field(repr=False)
+    measurements: tuple[Measurement, ...] = field(default=(), repr=False, kw_only=True)
 
     def heading(self) -> str:
         return f"held out: SINR {self.sinr:.6g}, {self.spectral_efficiency:.6g} bit/s/Hz"
 
     def by_user(self) -> Columns:
-        return {"sinr": self.user_sinrs, "spectral_efficiency": self.user_spectral_efficiencies}
+        rates: Columns = {
+            "sinr": self.user_sinrs,
+            "spectral_efficiency": self.user_spectral_efficiencies,
+        }
+        return rates | columns_of(self.measurements)
 
     def to_dict(self) -> dict[str, Any]:
         users = self.to_rows()
@@ -193,6 +216,13 @@ class Attacked(UserRates):
     user_strategies: tuple[Strategy, ...] = field(default=(), repr=False, kw_only=True)
     attack: str | None = field(default=None, repr=False, kw_only=True)
     bit_errors: BitErrors | None = field(default=None, repr=False, kw_only=True)
+    measurements: tuple[Measurement, ...] = field(default=(), repr=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        state = vars(self)
+        state["measurements"], state["bit_errors"] = with_bit_errors(
+            self.measurements, self.bit_errors
+        )
 
     if TYPE_CHECKING:
 
@@ -229,13 +259,15 @@ class Attacked(UserRates):
         }
         if self.user_standard_errors:
             columns["standard_error"] = self.user_standard_errors
-        return columns | (self.bit_errors.by_user() if self.bit_errors else {})
+        return columns | columns_of(self.measurements)
 
     def to_dict(self) -> dict[str, Any]:
         names = "target phi zeta sinr spectral_efficiency standard_error backoff_db"
         record = plain_fields(self, names.split())
         record |= {"attack": self.attack} if self.attack else {}
-        return record | (self.bit_errors.of_user(self.target_index) if self.bit_errors else {})
+        for each in self.measurements:
+            record |= each.to_dict(self.target_index)
+        return record
 
 
 @dataclass(frozen=True)
@@ -272,7 +304,8 @@ class Solution(Attacked):
         blocks: The most blocks that one of those was simulated on.
         user_strategies: For any receiver but MS, the attack behind each user's row.
         attack: The antennas and the direction of the target's, in words, if there was a choice.
-        bit_errors: With `users.symbols`, each user's under the attack of its row.
+        measurements: What else the problem asks to measure, under the attack of each user's row.
+        bit_errors: With `users.symbols`, the bit error rates among those.
 
     `jamopt.solve` adds what the same receiver gets outside the game's assumptions:
         held_out: With snapshots (`is_recorded`), the rates on those that it was not designed on.

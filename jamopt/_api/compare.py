@@ -3,17 +3,20 @@
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from jamopt._api.bits import on_one_uplink, with_bit_errors
+from jamopt._api.measurements import measurements, metrics_seed, with_measurements
 from jamopt._api.solve import check_receiver, optimised, review_hardware
 from jamopt._base.display import Rows, Tabular
+from jamopt._base.measurements import Measurement, columns_of, mean_of_trials
 from jamopt._base.progress import counted
 from jamopt._base.threads import threads_for
 from jamopt._base.types import Progress
 from jamopt._problem import Problem, ProblemLike, as_problem, check_features
+from jamopt._receivers.design import Design
 from jamopt._receivers.registry import (
     DEFAULT_RECEIVERS,
     DETECTORS,
@@ -27,10 +30,12 @@ from jamopt._receivers.registry import (
 )
 from jamopt._simulator import comparison
 from jamopt._simulator.comparison import Effort, Rates
+from jamopt._simulator.draws import Sampler
+from jamopt._simulator.measure import OperatingPoint
 from jamopt._simulator.uplink import Uplink
 from jamopt.errors import InputError, warn
 from jamopt.scenario import ONE_ANTENNA
-from jamopt.solution import BitErrors, Solution, plain_fields
+from jamopt.solution import BitErrors, Solution, plain_fields, with_bit_errors
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,8 @@ class Comparison(Tabular):
     Attributes:
         attack_against: The receiver that those splits and that target are for.
         games: With `optimise`, each receiver's own solution, which its rates are then from.
-        bit_errors: With `users.symbols`, each receiver's under the same attack as its rates.
+        measurements: What else the problem asks of each receiver, under the attack of its rates.
+        bit_errors: With `users.symbols`, the bit error rates among those.
     """
 
     phi: float
@@ -50,6 +56,18 @@ class Comparison(Tabular):
     attack_against: str = field(default="ms", kw_only=True)
     games: dict[str, Solution] = field(default_factory=dict, kw_only=True)
     bit_errors: dict[str, BitErrors] = field(default_factory=dict, kw_only=True)
+    measurements: dict[str, tuple[Measurement, ...]] = field(
+        default_factory=dict, repr=False, kw_only=True
+    )
+
+    def __post_init__(self) -> None:
+        # `bit_errors` is an argument too, so each of the two fills in the other.
+        pairs = {
+            name: with_bit_errors(self.measurements.get(name, ()), self.bit_errors.get(name))
+            for name in self.receivers
+        }
+        vars(self)["measurements"] = {name: each for name, (each, _) in pairs.items()}
+        vars(self)["bit_errors"] = {name: bits for name, (_, bits) in pairs.items() if bits}
 
     def heading(self) -> str:
         if self.games:
@@ -64,7 +82,11 @@ class Comparison(Tabular):
         return [
             {"receiver": name, "user": k + 1}
             | {key: None if row is None else row.item(k) for key, row in rates._asdict().items()}
-            | (self.bit_errors[name].of_user(k) if name in self.bit_errors else {})
+            | {
+                key: cell
+                for each in self.measurements[name]
+                for key, cell in each.of_user(k).items()
+            }
             for name, rates in self.receivers.items()
             for k in range(0 if rates.best_known is None else len(rates.best_known))
         ]
@@ -78,8 +100,9 @@ class Comparison(Tabular):
         }
         for name, game in self.games.items():
             receivers[name] |= plain_fields(game, ("phi", "zeta", "target", "backoff_db"))
+        for name, measured in self.measurements.items():
+            receivers[name] |= {key: list(row) for key, row in columns_of(measured).items()}
         for name, errors in self.bit_errors.items():
-            receivers[name] |= {key: list(row) for key, row in errors.by_user().items()}
             receivers[name]["bits"] = errors.bits
         return {
             "attack_against": None if self.games else self.attack_against,
@@ -100,7 +123,7 @@ def under_its_attack(
     effort: Effort,
     whom: str,
     may_leave_out: bool = False,
-) -> tuple[dict[str, Rates], dict[str, BitErrors]]:
+) -> tuple[dict[str, Rates], dict[str, tuple[Measurement, ...]]]:
     """These receivers under the attack that a solution found. `whom` names its target in words."""
     scenario = problem.scenario
     if scenario.target_index == "any":
@@ -113,18 +136,19 @@ def under_its_attack(
         rates, designs = comparison.compare(
             scenario, solution.powers, antennas, entries, effort, may_leave_out
         )
-        everyone = [design for group in designs.values() for design in group]
-        if problem.symbols == "gaussian" or not everyone:
-            return rates, {}
-        counts = iter(on_one_uplink(problem, Uplink(scenario, solution.powers, antennas), everyone))
-    groups = {name: [next(counts) for _ in group] for name, group in designs.items() if group}
-    return rates, {name: _mean(group) for name, group in groups.items()}
+    uplink = cache(lambda: (Uplink(scenario, solution.powers, antennas), Sampler(scenario)))
+    users = tuple(range(scenario.user_count))
 
+    def points(design: Design) -> list[OperatingPoint]:
+        heard, sampler = uplink()
+        blocks, seed = problem.receiver.blocks, metrics_seed(problem)
+        return [OperatingPoint(heard, design, users, sampler, blocks, seed)]
 
-def _mean(trials: list[BitErrors]) -> BitErrors:
-    by_trial = np.array([each[:2] for each in trials]).swapaxes(0, 1)
-    rates, errors = comparison.mean_of_trials(*by_trial)
-    return BitErrors(tuple(rates.tolist()), tuple(errors.tolist()), trials[0].bits)
+    measured = {}
+    for name, trials in designs.items():
+        by_trial = [measurements(problem, partial(points, design)) for design in trials]
+        measured[name] = tuple(map(mean_of_trials, zip(*by_trial, strict=True)))
+    return rates, measured
 
 
 def compare(
@@ -180,9 +204,9 @@ def compare(
         games = _games(problem, chosen, effort.blocks, effort.seed)
         rates = {name: _rates_of(game) for name, game in games.items()}
         solved = {name: game for name, game in games.items() if game}
-        errors = {name: game.bit_errors for name, game in solved.items() if game.bit_errors}
+        measured = {name: game.measurements for name, game in solved.items()}
         return Comparison(
-            *top, rates, attack_against=solution.receiver, games=solved, bit_errors=errors
+            *top, rates, attack_against=solution.receiver, games=solved, measurements=measured
         )
     for receiver in (chosen or {}).values():
         if receiver in DETECTORS and not entry_for(receiver).has_closed_form:
@@ -191,8 +215,8 @@ def compare(
     listed = [*defaults, problem.receiver.name] if chosen is None else chosen.values()
     entries = entries_for(listed, problem.receiver.nulls)
     whom = f"user {solution.target}"
-    rates, errors = under_its_attack(problem, solution, entries, effort, whom, chosen is None)
-    return Comparison(*top, rates, attack_against=solution.receiver, bit_errors=errors)
+    rates, measured = under_its_attack(problem, solution, entries, effort, whom, chosen is None)
+    return Comparison(*top, rates, attack_against=solution.receiver, measurements=measured)
 
 
 def _games(
@@ -206,7 +230,7 @@ def _games(
     games: dict[str, Solution | None] = dict.fromkeys(players)
     for name in counted("Receivers", players):
         try:
-            games[name] = with_bit_errors(players[name], optimised(players[name], blocks=blocks))
+            games[name] = with_measurements(players[name], optimised(players[name], blocks=blocks))
         except InputError as error:
             if chosen:
                 raise

@@ -4,12 +4,14 @@ import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from jamopt import _ms, link
-from jamopt._api import bits, replay
+from jamopt._api import replay
+from jamopt._api.measurements import measurements, operating_points
 from jamopt._api.solve import review_hardware
 from jamopt._api.trust import review_separate_splits
 from jamopt._attacks.attacks import Attacks, attacks_in
@@ -29,10 +31,11 @@ from jamopt._problem import (
     check_features,
 )
 from jamopt._receivers import book
+from jamopt._simulator.simulation import Simulation, always
 from jamopt._solver.searched.game import Game
 from jamopt.allocation import peaks
 from jamopt.errors import InputError, warn
-from jamopt.scenario import Interval, Powers, Scenario, Transmitters
+from jamopt.scenario import Interval, Scenario, Strategy, Transmitters
 from jamopt.solution import Attack, Attacked, Split, plain_fields, shown
 
 
@@ -86,18 +89,32 @@ def evaluate(problem: ProblemLike, receiver: link.Receiver | PathLike) -> Perfor
     receiver = receiver if isinstance(receiver, link.Receiver) else link.Receiver.load(receiver)
     if receiver.pilots.shape[1] == problem.scenario.user_count:
         problem = problem.with_pilots_of(receiver)
+    problem = problem.with_receiver(receiver.name)
     scenario = problem.scenario
-    has_closed_form = receiver.detector is None
-    check_features(problem, A_CLOSED_FORM if has_closed_form else ANOTHER_RECEIVER)
+    check_features(problem, A_CLOSED_FORM if problem.has_closed_form else ANOTHER_RECEIVER)
     _check_fit(receiver, scenario)
     _review_design(receiver, problem)
-    review_hardware(scenario, has_closed_form)
+    review_hardware(scenario, problem.has_closed_form)
     recordings = _recordings(problem, receiver)
+    snapshots = {row: each.snapshots() for row, each in recordings.items()}
+    design = dataclasses.replace(receiver.arrays, pilot_indices=np.array(scenario.user_pilots))
+    own_powers = receiver.powers if receiver.has_own_powers else None
+    simulation = Simulation(scenario, always(design), snapshots, own_powers)
+    attacks: Sequence[Strategy | Attack]
     with threads_for(scenario.antennas):
-        return (_exact if has_closed_form else _simulated)(problem, receiver, recordings)
+        if problem.has_closed_form:
+            found, attacks = _exact(problem, receiver, recordings, simulation)
+        else:
+            found = _simulated(problem, receiver, simulation)
+            attacks = found.user_strategies
+    points = partial(operating_points, problem, simulation, receiver.phi, attacks)
+    return dataclasses.replace(found, measurements=measurements(problem, points))
 
 
-def _exact(problem: Problem, receiver: link.Receiver, recordings: replay.Recordings) -> Performance:
+def _exact(
+    problem: Problem, receiver: link.Receiver, recordings: replay.Recordings, simulation: Simulation
+) -> tuple[Performance, list[Attack]]:
+    """The closed form's rates, and the attack behind each user's."""
     scenario = problem.scenario
     powers = receiver.unjammed_powers(scenario)
     table, snapshots = replay.replayed(scenario, recordings)
@@ -105,41 +122,26 @@ def _exact(problem: Problem, receiver: link.Receiver, recordings: replay.Recordi
     outcomes = _outcomes(problem, table, Matrices(dict(enumerate(blocks)), powers), snapshots)
     sinrs = np.array([each.sinr for each in outcomes])
     attacks = [each.attack for each in outcomes]
-
-    def sent(zeta: Split) -> Powers:
-        pilot, data = powers[: scenario.user_count].T
-        return scenario.powers(receiver.phi, zeta)._replace(user_pilot=pilot, user_data=data)
-
     found = _performance(scenario, receiver, sinrs, [attack.zeta for attack in attacks])
-    _ms.review_table(scenario.at(sent(found.zeta)))
-    return dataclasses.replace(
-        found,
-        worst_case=attacks[found.target_index] if problem.uncertain_key else None,
-        bit_errors=bits.count(problem, bits.of_matrices(problem, blocks, sent, attacks), snapshots),
-    )
+    zeta: Any = found.zeta
+    sent = simulation.powers(receiver.phi, Strategy(scenario.target_index, zeta))
+    _ms.review_table(scenario.at(sent))
+    worst_case = attacks[found.target_index] if problem.uncertain_key else None
+    return dataclasses.replace(found, worst_case=worst_case), attacks
 
 
-def _simulated(
-    problem: Problem, receiver: link.Receiver, recordings: replay.Recordings
-) -> Performance:
-    problem = problem.with_receiver(receiver.name)
+def _simulated(problem: Problem, receiver: link.Receiver, simulation: Simulation) -> Performance:
+    """The simulated rates under the worst attacks that a search finds."""
     review_separate_splits(problem)
-    snapshots = {row: each.snapshots() for row, each in recordings.items()}
-
-    def designer(*_: object) -> Any:
-        return receiver.detector
-
-    game = Game(problem, designer, snapshots=snapshots)
-    rows = game.rows(receiver.phi)
+    game = Game(problem, simulation)
+    rows = game.outcomes(receiver.phi)
     zetas = [each.zeta for each in rows.strategies]
     found = _performance(problem.scenario, receiver, rows.sinrs, zetas)
-    settings = bits.searched(problem, designer, receiver.phi, rows.strategies)
     return dataclasses.replace(
         found,
         user_standard_errors=rows.standard_errors,
         user_strategies=rows.strategies,
         attack=game.strategies.described(rows.strategies[found.target_index]),
-        bit_errors=bits.count(problem, settings, snapshots),
     )
 
 

@@ -7,16 +7,14 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from jamopt import _ms
+from jamopt._api.measurements import attacks_of, designer_of, operating_points
 from jamopt._base import linalg
 from jamopt._base.progress import counted
 from jamopt._base.types import ComplexArray, RealArray
 from jamopt._problem import Problem
-from jamopt._simulator.draws import Source
-from jamopt._simulator.measure import data_samples, measure
+from jamopt._simulator.measure import OperatingPoint, measure
 from jamopt._simulator.rate import Rate
-from jamopt._simulator.uplink import Uplink
-from jamopt._solver.searched.strategies import by_attack
-from jamopt._solver.searched.trials import Designs
+from jamopt._simulator.simulation import Simulation
 from jamopt.errors import collected_warnings
 from jamopt.scenario import (
     EVERY_RUN,
@@ -33,25 +31,26 @@ from jamopt.solution import HeldOut, Solution
 Recordings = Mapping[int, Recording]  # by their row in the table
 Models = Mapping[int, tuple[ComplexArray, ComplexArray]]  # a scattered part and a line of sight
 Pairing = tuple[int, ComplexArray, Transmitters]  # a user, its A, and the table that judges it
-Trial = Callable[[Transmitters, Transmitters], Iterable[Pairing]]  # from the design's and the run's
+# From the table that a design may see, and the table of the run that is held out.
+HeldOutDesigns = Callable[[Transmitters, Transmitters], Iterable[Pairing]]
 
 
-def at_powers(scenario: Scenario, powers: Sequence[Powers]) -> Trial:
-    """The trial of the MS receiver, with each user at powers of its own."""
+def at_powers(scenario: Scenario, powers: Sequence[Powers]) -> HeldOutDesigns:
+    """The MS receiver's designs, with each user at powers of its own."""
     groups: dict[bytes, list[int]] = {}
     for user, levels in enumerate(map(scenario.by_transmitter, powers)):
         groups.setdefault(levels.tobytes(), []).append(user)
 
-    def trial(designed: Transmitters, judged: Transmitters) -> Iterator[Pairing]:
+    def pairings(designed: Transmitters, judged: Transmitters) -> Iterator[Pairing]:
         for users in groups.values():
             levels = scenario.by_transmitter(powers[users[0]])
             for form in _ms.forms(designed.fixed_at(levels), users):
                 yield form.user, _ms.estimator(form, FULL_POWER), judged.fixed_at(levels)
 
-    return trial
+    return pairings
 
 
-def held_out(scenario: Scenario, trial: Trial, recordings: Recordings) -> HeldOut:
+def held_out(scenario: Scenario, pairings: HeldOutDesigns, recordings: Recordings) -> HeldOut:
     """Each user's rate on every run, with an A that is designed on the other four."""
     gains = np.zeros((RUNS, scenario.user_count), np.complex128)
     unwanted = np.zeros(gains.shape)
@@ -59,7 +58,7 @@ def held_out(scenario: Scenario, trial: Trial, recordings: Recordings) -> HeldOu
     for run in counted("Held-out runs", EVERY_RUN):
         models = _models_without(run, scenario, recordings)
         judged, snapshots = replayed(scenario, recordings, [run])
-        for user, A, table in trial(_with_channels(scenario, models), judged):
+        for user, A, table in pairings(_with_channels(scenario, models), judged):
             # An attack may have put another channel in a recorded jammer's place.
             seen = {
                 n: h
@@ -74,28 +73,25 @@ def held_out(scenario: Scenario, trial: Trial, recordings: Recordings) -> HeldOu
     return _rates(scenario, abs(gains.mean(axis=0)) ** 2 / np.where(noise > 0, noise, np.inf))
 
 
-def simulated(problem: Problem, solution: Solution, recordings: Recordings) -> HeldOut:
-    """The same for any receiver, which is simulated on each run's channels at random phases."""
+def held_out_points(
+    problem: Problem, solution: Solution, recordings: Recordings
+) -> Iterator[OperatingPoint]:
+    """A solution's operating points on each run's snapshots, with designs from the other four."""
     scenario, choice = problem.scenario, problem.receiver
     seeds = np.random.SeedSequence([choice.seed, 1]).spawn(RUNS)
-    groups = by_attack(scenario, solution.user_strategies)
-    uplinks = {strategy: Uplink.under(scenario, solution.phi, strategy) for strategy in groups}
-    rates = {strategy: Rate(uplink) for strategy, uplink in uplinks.items()}
     blocks = math.ceil(choice.blocks / RUNS)
+    attacks = attacks_of(problem, solution)
     for run in counted("Held-out runs", EVERY_RUN):
-        designs = Designs(
-            _believed(scenario, _models_without(run, scenario, recordings)), choice.entry
-        )
-        source = Source(scenario, {row: each.snapshots([run]) for row, each in recordings.items()})
-        for strategy, uplink in uplinks.items():
-            with collected_warnings():  # the game has given them
-                design = designs(solution.phi, strategy)
-            draws = source.chunks(blocks, data_samples(scenario, design), seeds[run])
-            measure(uplink, draws, [(design, rates[strategy])])
-    sinrs = np.zeros(scenario.user_count)
-    for strategy, users in groups.items():
-        sinrs[users] = rates[strategy].measured().sinrs[users]
-    return _rates(scenario, sinrs)
+        believed = _scenario_from_models(scenario, _models_without(run, scenario, recordings))
+        snapshots = {row: each.snapshots([run]) for row, each in recordings.items()}
+        simulation = Simulation(scenario, designer_of(problem, solution, believed), snapshots)
+        yield from operating_points(problem, simulation, solution.phi, attacks, blocks, seeds[run])
+
+
+def simulated(problem: Problem, solution: Solution, recordings: Recordings) -> HeldOut:
+    """The held-out rates of any receiver, simulated on each run's channels at random phases."""
+    sinrs = measure(Rate, held_out_points(problem, solution, recordings))
+    return _rates(problem.scenario, np.array(sinrs.values))
 
 
 def _rates(scenario: Scenario, sinrs: RealArray) -> HeldOut:
@@ -131,7 +127,7 @@ def _with_channels(scenario: Scenario, changes: Models) -> Transmitters:
     return dataclasses.replace(scenario.transmitters, channels=channels)
 
 
-def _believed(scenario: Scenario, models: Models) -> Scenario:
+def _scenario_from_models(scenario: Scenario, models: Models) -> Scenario:
     """The scenario with these channels, for a receiver's design."""
     channels = _with_channels(scenario, models).channels
     edges = np.cumsum(scenario.counts[:2])

@@ -7,16 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jamopt import link
+from jamopt._api.measurements import handed_out
 from jamopt._attacks.matrices import Matrices
 from jamopt._base.files import RECEIVER_SUFFIXES, PathLike, output_path
 from jamopt._base.limits import GIB, check_memory
 from jamopt._base.threads import threads_for
 from jamopt._problem import Problem, ProblemLike, as_problem
 from jamopt._receivers import book
-from jamopt._receivers.design import Design
-from jamopt._receivers.linear import bilinear
 from jamopt._receivers.registry import DETECTORS
-from jamopt._solver.searched.game import design_for
 from jamopt.allocation import Allocation, protecting_all
 from jamopt.errors import InputError, warn
 from jamopt.scenario import Scenario
@@ -67,10 +65,11 @@ def save_receiver(
                 protecting_all(scenario), solution, pilots, problem.noise_power
             )
         else:
+            _review_fixed_design(solution)
             shares = solution.phi, solution.zeta
             receiver = link.Receiver.holding(
                 scenario,
-                _design(problem, solution),
+                handed_out(problem, solution),
                 *shares,
                 pilots,
                 problem.noise_power,
@@ -83,17 +82,13 @@ def save_receiver(
     return receiver
 
 
-def _design(problem: Problem, solution: Solution) -> Design:
-    scenario = problem.scenario
-    if problem.receiver.is_ms:
-        return bilinear(scenario, Matrices.of(solution, scenario.transmitters).blocks)
+def _review_fixed_design(solution: Solution) -> None:
     kept, rate = solution.fixed_design, solution.spectral_efficiency
     if kept is not None and kept < 0.9 * rate - 3 * (solution.standard_error or 0):
         warn(
             f"The saved {solution.receiver} is one design. It keeps {kept:.3g} bit/s/Hz when the "
             f"jammer picks other powers (fixed_design), not {rate:.3g}."
         )
-    return design_for(problem, solution)
 
 
 def _at_own_powers(

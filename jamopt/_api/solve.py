@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from jamopt import _solver
-from jamopt._api.trust import assessed, review_separate_splits
+from jamopt._api.trust import add_sensitivities, review_separate_splits
 from jamopt._api.uncertain import guaranteed
 from jamopt._pilots.choice import Solve, with_chosen_pilots
 from jamopt._problem import (
@@ -48,8 +48,8 @@ def solve(
         ('optimal', 0.115, 2.77)
     """
     problem = as_problem(problem).with_receiver(receiver)
-    review_hardware(problem.scenario, problem.receiver.entry.has_closed_form)
-    return assessed(problem, optimised(problem, method))
+    review_hardware(problem.scenario, problem.has_closed_form)
+    return add_sensitivities(problem, optimised(problem, method))
 
 
 def solve_robust(problem: ProblemLike, *, max_iterations: int = MAX_PROGRAMMES) -> Solution:
@@ -70,18 +70,18 @@ def solve_robust(problem: ProblemLike, *, max_iterations: int = MAX_PROGRAMMES) 
     def robust(fixed: Problem) -> Solution:
         return guaranteed(fixed, _ordinary(fixed, None), max_iterations)
 
-    return assessed(problem, _with_pilots(problem, robust))
+    return add_sensitivities(problem, _with_pilots(problem, robust))
 
 
 def optimised(problem: Problem, method: str | None = None, blocks: int = 0) -> Solution:
-    """The pilots, the splits and their rate, without what `assessed` adds.
+    """The pilots, the splits and their rate, without what `add_sensitivities` adds.
 
     `blocks` stands in for those on which the problem reports a simulated rate.
     """
     if method:
         check_features(problem, "solve --method")
     check_receiver(problem)
-    if problem.receiver.is_ms:
+    if problem.is_certified:
         return _with_pilots(problem, partial(_certified, method=method))
     review_separate_splits(problem)
     return _with_pilots(
@@ -99,7 +99,7 @@ def check_receiver(problem: Problem) -> None:
     entry, scenario = problem.receiver.entry, problem.scenario
     if not problem.receiver.is_ms:
         check_features(problem, ANOTHER_RECEIVER)
-    if entry.has_closed_form:
+    if problem.has_closed_form:
         check_features(problem, A_CLOSED_FORM)
     if problem.pilots.is_free:
         return

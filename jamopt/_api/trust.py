@@ -9,14 +9,14 @@ from functools import partial
 import numpy as np
 
 from jamopt._api import replay
-from jamopt._api.bits import with_bit_errors
+from jamopt._api.measurements import handed_out, measurements, with_measurements
 from jamopt._attacks.attacks import Attacks, attacks_in, independent_attacks
 from jamopt._attacks.matrices import Matrices
 from jamopt._attacks.splits import MOST_APART
 from jamopt._base.threads import threads_for
 from jamopt._problem import IRC_KEYS, Geometry, Problem
 from jamopt._solver.robust.search import MAX_PROGRAMMES, robust_search
-from jamopt._solver.searched.game import design_for, kept_by
+from jamopt._solver.searched.game import kept_by
 from jamopt.channel import Place
 from jamopt.errors import InputError, ReceiverError, collected_warnings, warn
 from jamopt.scenario import RUNS, Interval, Scenario, Transmitters, owners, without_copies
@@ -27,12 +27,12 @@ _FAR_BELOW, _FAR_ABOVE = 0.8, 1.25
 _PLENTY = 20  # snapshots for each antenna
 
 
-def assessed(problem: Problem, solution: Solution) -> Solution:
+def add_sensitivities(problem: Problem, solution: Solution) -> Solution:
     """The solution with what its receiver keeps outside the game, as far as the problem tells."""
     problem = problem.with_pilots_of(solution)
     scenario, geometry = problem.scenario, problem.geometry
-    solution = with_bit_errors(problem, with_held_out(problem, solution))
-    if not problem.receiver.is_ms:
+    solution = with_measurements(problem, with_held_out(problem, solution))
+    if not problem.is_certified:
         return _with_fixed_design(problem, solution)
     if solution.guarantee:
         _review_guarantee(solution, solution.guarantee)
@@ -56,7 +56,7 @@ def _may_split_apart(scenario: Scenario) -> bool:
 
 
 def review_separate_splits(problem: Problem) -> None:
-    """Only MS is judged against those."""
+    """Warn that jammers with separate splits defeat nulling. Only MS is judged against them."""
     scenario = problem.scenario
     is_jamming = np.broadcast_to(scenario.jammer_power, scenario.jammer_count) > 0
     if problem.receiver.name == "nulling" and _may_split_apart(scenario) and is_jamming.sum() > 1:
@@ -72,7 +72,7 @@ def _with_fixed_design(problem: Problem, solution: Solution) -> Solution:
     if not entry.is_told(scenario):
         return solution
     with collected_warnings(), threads_for(scenario.channels.covariance.shape[-1]):
-        kept = kept_by(problem, design_for(problem, solution), solution.phi)
+        kept = kept_by(problem, handed_out(problem, solution), solution.phi)
     # The printed attack is among those that the design meets.
     return dataclasses.replace(solution, fixed_design=min(kept, solution.spectral_efficiency))
 
@@ -87,28 +87,36 @@ def _review_guarantee(solution: Solution, guarantee: Guarantee) -> None:
 
 
 def with_held_out(problem: Problem, solution: Solution) -> Solution:
+    """The solution with its rates on snapshots that its receiver was not designed on."""
     if not problem.recordings:
         return solution
     problem = problem.with_pilots_of(solution)
     scenario = problem.scenario
-    if not problem.receiver.is_ms:
+    if not problem.is_certified:
         judge = partial(replay.simulated, problem, solution)
     elif solution.guarantee:
-        trial = _robust_trial(problem, solution.phi, solution.guarantee)
-        judge = partial(replay.held_out, scenario, trial)
+        pairings = _robust_designs(problem, solution.phi, solution.guarantee)
+        judge = partial(replay.held_out, scenario, pairings)
     else:
         is_own = scenario.transmitters.one_at_a_time
         zetas = [own if is_own else solution.zeta for own in solution.user_zetas]
-        trial = replay.at_powers(scenario, [scenario.powers(solution.phi, z) for z in zetas])
-        judge = partial(replay.held_out, scenario, trial)
-    found = checked_held_out(problem, judge, solution.spectral_efficiency)
+        pairings = replay.at_powers(scenario, [scenario.powers(solution.phi, z) for z in zetas])
+        judge = partial(replay.held_out, scenario, pairings)
+
+    def with_metrics(recordings: replay.Recordings) -> HeldOut:
+        if solution.guarantee:  # its matrices have seen every run
+            return judge(recordings)
+        points = partial(replay.held_out_points, problem, solution, recordings)
+        return dataclasses.replace(judge(recordings), measurements=measurements(problem, points))
+
+    found = checked_held_out(problem, with_metrics, solution.spectral_efficiency)
     return dataclasses.replace(solution, is_recorded=True, held_out=found)
 
 
-def _robust_trial(problem: Problem, phi: float, guarantee: Guarantee) -> replay.Trial:
+def _robust_designs(problem: Problem, phi: float, guarantee: Guarantee) -> replay.HeldOutDesigns:
     """A robust design on each four runs, judged under each user's worst attack."""
 
-    def trial(designed: Transmitters, judged: Transmitters) -> Iterator[replay.Pairing]:
+    def pairings(designed: Transmitters, judged: Transmitters) -> Iterator[replay.Pairing]:
         attacks = attacks_in(problem, designed)
         zetas = guarantee.nominal.user_zetas
         found = robust_search(
@@ -117,7 +125,7 @@ def _robust_trial(problem: Problem, phi: float, guarantee: Guarantee) -> replay.
         for user, attack in enumerate(guarantee.user_worst_cases):
             yield user, found.users[user].matrix, attacks.table_under(attack, judged, phi)
 
-    return trial
+    return pairings
 
 
 def checked_held_out(
@@ -138,7 +146,7 @@ def checked_held_out(
         return None
     rate = found.spectral_efficiency
     antennas = problem.scenario.antennas
-    model = "the closed form" if problem.receiver.entry.has_closed_form else "the model"
+    model = "the closed form" if problem.has_closed_form else "the model"
     both = (
         f"The held-out SE is {rate:.3g} bit/s/Hz, where {model} says {closed_form:.3g}. "
         "Believe the held-out one: it is what the receiver gets on snapshots that it has not seen."

@@ -46,7 +46,7 @@ def with_chosen_pilots(problem: Problem, solve: Solve, screen: Solve | None = No
     rate(scenario.pilot_length)
     if rules.is_length_free:
         settled = rules.most_in_use(scenario) + problem.receiver.spares(scenario)
-        coarse = 0 if problem.receiver.entry.has_closed_form else _COARSE
+        coarse = 0 if problem.has_closed_form else _COARSE
         most = scenario.block_length - 1
         search_lengths(rate, settled, most, scenario.pilot_length, coarse)
         for length in sorted(lengths, key=rate)[-_FINALISTS:]:
@@ -115,7 +115,7 @@ class _Trials:
             return self.at(length, (0,) * count)
 
         starts = [tuple(pilots[n] for n in in_turn(count, len(pilots))), greedy(scenario, pilots)]
-        is_quick = problem.receiver.is_ms and not problem.uncertain_key
+        is_quick = problem.is_certified and not problem.uncertain_key
         most = _FEW_QUICK if is_quick else _FEW_SLOW
         every = list(itertools.islice(every_assignment(count, free, sorted(theirs)), most + 1))
         if len(every) <= most:

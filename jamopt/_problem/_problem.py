@@ -131,6 +131,16 @@ class Problem:
             )
 
     @property
+    def has_closed_form(self) -> bool:
+        """Whether its receiver's rate is computed exactly, and not simulated."""
+        return self.receiver.entry.has_closed_form
+
+    @property
+    def is_certified(self) -> bool:
+        """Whether its splits come with a proof, and not from a search on measured rates."""
+        return self.receiver.is_ms and self.has_closed_form
+
+    @property
     def uncertain_key(self) -> str | None:
         """The key that asks for a robust receiver, if one does."""
         if self.has_separate_splits:

@@ -37,7 +37,8 @@ def checked_design(receiver: OwnReceiver, scenario: Scenario, powers: Powers) ->
 
     def checked(pilot: ComplexArray, data: ComplexArray) -> ComplexArray:
         shape = len(data), scenario.user_count, data.shape[2]
-        estimates = _called(name, lambda: np.asarray(detect(pilot, data)))
+        # Other receivers meet the same samples, and a detector may write to its arguments.
+        estimates = _called(name, lambda: np.asarray(detect(pilot.copy(), data.copy())))
         if estimates.shape != shape or estimates.dtype.kind not in "iufc":
             raise ReceiverError(
                 f"The receiver {name} returned {estimates.dtype} of the shape {estimates.shape}. "

@@ -10,14 +10,15 @@ import numpy as np
 from jamopt import _ms
 from jamopt._base import checks
 from jamopt._base.limits import check_memory
+from jamopt._base.measurements import mean_of_trials
 from jamopt._base.types import Progress, RealArray
 from jamopt._receivers import book
-from jamopt._receivers.design import Combiner, Design
+from jamopt._receivers.design import Design
 from jamopt._receivers.linear import bilinear, matrices_of
 from jamopt._receivers.registry import Entry
-from jamopt._simulator.draws import LARGE_CHUNK, SMALL_CHUNK, Source
-from jamopt._simulator.measure import data_samples, measure
-from jamopt._simulator.rate import Rate
+from jamopt._simulator.draws import SMALL_CHUNK, Sampler
+from jamopt._simulator.measure import samples_for_rate
+from jamopt._simulator.rate import Rate, as_rates
 from jamopt._simulator.uplink import Uplink
 from jamopt.errors import InputError, warn
 from jamopt.estimation import Observation, as_one_jammer, scatter
@@ -87,7 +88,7 @@ def compare(
         total += trials * recorded
     check_memory(size, "The receivers", "Choose fewer receivers")
     # Closed forms alone need no simulator, and not even a definite target.
-    simulator = cache(lambda: (Uplink(scenario, powers, antennas), Source(scenario)))
+    simulator = cache(lambda: (Uplink(scenario, powers, antennas), Sampler(scenario)))
 
     def advance(count: int) -> None:
         nonlocal done
@@ -97,9 +98,9 @@ def compare(
 
     @cache
     def observe(trial: int) -> Observation:
-        uplink, source = simulator()
+        uplink, sampler = simulator()
         pilot, data = np.zeros_like(scenario.users), np.zeros_like(scenario.users[0])
-        draws = source.chunks(recorded, effort.data_samples, recordings[trial], chunk=SMALL_CHUNK)
+        draws = sampler.chunks(recorded, effort.data_samples, recordings[trial], chunk=SMALL_CHUNK)
         for heard in map(uplink.heard, draws):
             projected = book.project(heard.pilot, book.user_pilots(scenario))
             pilot += [scatter(y) for y in projected.swapaxes(0, 1)]
@@ -131,13 +132,13 @@ def compare(
         ]
         for name, group in designs.items()
     }
-    for is_linear, chunk in ((True, SMALL_CHUNK), (False, LARGE_CHUNK)):
-        everyone = (pair for group in simulated.values() for pair in group)
-        if pairs := [pair for pair in everyone if isinstance(pair[0], Combiner) == is_linear]:
-            uplink, source = simulator()
-            length = data_samples(scenario, pairs[0][0])
-            draws = source.chunks(effort.blocks, length, judging, chunk=chunk)
-            measure(uplink, draws, pairs, advance if is_linear else None)
+    if pairs := [pair for group in simulated.values() for pair in group]:
+        uplink, sampler = simulator()
+        length = max(samples_for_rate(scenario, design) for design, _ in pairs)
+        for heard in map(uplink.heard, sampler.common_chunks(effort.blocks, length, judging)):
+            for design, rate in pairs:
+                rate.add(design, heard)
+            advance(len(heard.pilot))
     rates = {
         name: _rates(
             scenario, powers, designs[name] if is_stated else [], [rate for _, rate in pairs]
@@ -154,16 +155,5 @@ def _rates(scenario: Scenario, powers: Powers, designs: list[Design], rates: lis
     closed_form = scenario.spectral_efficiency(exact).mean(axis=0) if exact else None
     if not rates:
         return Rates(closed_form)
-    sinrs, errors = np.array([rate.measured() for rate in rates]).swapaxes(0, 1)
-    return Rates(closed_form, *mean_of_trials(scenario.spectral_efficiency(sinrs), errors))
-
-
-def mean_of_trials(values: RealArray, errors: RealArray) -> tuple[RealArray, RealArray]:
-    """The mean and its standard error, from each trial's: (trials, K).
-
-    The trials share their blocks, so the blocks' error does not average out between them.
-    """
-    variance = (errors**2).mean(axis=0)
-    if len(values) > 1:
-        variance += values.var(axis=0, ddof=1) / len(values)
-    return values.mean(axis=0), np.sqrt(variance)
+    mean = mean_of_trials([as_rates(scenario, rate.measured()) for rate in rates])
+    return Rates(closed_form, np.array(mean.values), np.array(mean.standard_errors))

@@ -5,7 +5,8 @@ A row is an antenna that sends: the rows of the table, and then the jammers' fur
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from jamopt.scenario import Scenario
 # Complex samples at a time. A seed gives the same blocks only in chunks of the same size.
 SMALL_CHUNK, LARGE_CHUNK = 2**17, 2**19
 _COPIES = 4  # of a block's samples, while it is drawn, heard and detected
+
+_DATA_STREAM = 2**31  # past the number of any seed that is spawned
 
 Seed = int | np.random.SeedSequence
 
@@ -33,6 +36,13 @@ class Draws(NamedTuple):
     data_noise: ComplexArray  # (N, M, L)
     jammer_pilots: ComplexArray | None  # (N, J, τ) of unit norm, under secret pilots
 
+    def in_parts(self, most_blocks: int) -> Iterator["Draws"]:
+        """The same blocks, so many at a time."""
+        for start in range(0, len(self.channels), most_blocks):
+            part = slice(start, start + most_blocks)
+            arrays: list[Any] = [None if array is None else array[part] for array in self]
+            yield Draws(*arrays)
+
 
 def owners(scenario: Scenario) -> AnyArray:
     """Each row's transmitter in the table."""
@@ -41,7 +51,7 @@ def owners(scenario: Scenario) -> AnyArray:
     return np.append(np.arange(len(is_jammer)), further)
 
 
-class Source:
+class Sampler:
     """The draws of a scenario. A transmitter with `snapshots` takes those, at random phases."""
 
     def __init__(self, scenario: Scenario, snapshots: Snapshots | None = None) -> None:
@@ -69,19 +79,34 @@ class Source:
         symbols: str = "gaussian",
         chunk: int = LARGE_CHUNK,
     ) -> Iterator[Draws]:
+        """So many blocks, about `chunk` complex samples at a time."""
         rng = np.random.default_rng(seed)
         step = max(chunk // self.block_size(data_samples), 1)
         counts = (min(step, blocks - start) for start in range(0, blocks, step))
         return (self._some(rng, count, data_samples, symbols) for count in counts)
 
+    def common_chunks(self, blocks: int, data_samples: int, seed: Seed) -> Iterator[Draws]:
+        """Blocks whose channels and pilot samples are the same for any number of data samples."""
+        chunks = self.chunks(blocks, 0, seed, chunk=SMALL_CHUNK)
+        if not data_samples:
+            yield from chunks
+            return
+        rng = _own_stream(seed, _DATA_STREAM)
+        step = max(LARGE_CHUNK // self.block_size(data_samples), 1)
+        for draws in chunks:
+            for part in draws.in_parts(step):
+                count, rows, antennas = part.channels.shape
+                yield part._replace(
+                    symbols=_normal(rng, count, rows, data_samples),
+                    data_distortion=_normal(rng, count, rows, data_samples),
+                    data_noise=_normal(rng, count, antennas, data_samples),
+                )
+
     def _some(self, rng: np.random.Generator, count: int, length: int, symbols: str) -> Draws:
         """The order of the draws is fixed for good: a seed must go on giving the same blocks."""
         scenario = self._scenario
 
-        def normal(*shape: int) -> ComplexArray:
-            parts = rng.standard_normal((*shape, 2))
-            parts *= math.sqrt(0.5)
-            return parts.view(np.complex128)[..., 0]
+        normal = partial(_normal, rng)
 
         def phases(*shape: int) -> ComplexArray:
             return np.asarray(np.exp(2j * np.pi * rng.random(shape)))
@@ -108,6 +133,20 @@ class Source:
                 picked = recorded[rng.integers(len(recorded), size=count)]
                 channels[:, row] = picked * phases(count, 1)
         return Draws(channels, x, pilot[0], pilot[1], data[0], data[1], jammer_pilots)
+
+
+def _normal(rng: np.random.Generator, *shape: int) -> ComplexArray:
+    """Circular Gaussian samples of unit power."""
+    parts = rng.standard_normal((*shape, 2))
+    parts *= math.sqrt(0.5)
+    return parts.view(np.complex128)[..., 0]
+
+
+def _own_stream(seed: Seed, number: int) -> np.random.Generator:
+    """Random numbers that the seed fixes, and that leave the seed's own stream as it is."""
+    given = seed if isinstance(seed, np.random.SeedSequence) else np.random.SeedSequence(seed)
+    key = (*given.spawn_key, number)
+    return np.random.default_rng(np.random.SeedSequence(given.entropy, spawn_key=key))
 
 
 def _square_root(S: ComplexArray) -> ComplexArray:

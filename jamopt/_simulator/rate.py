@@ -5,29 +5,25 @@
 For x̂ = vᴴ y with v from the pilots alone that is the paper's (39), whose mean over data is known.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
+from jamopt._base.measurements import Measurement
 from jamopt._base.types import ComplexArray, RealArray
 from jamopt._receivers.design import Combiner, Design
+from jamopt._simulator.measure import Metric
 from jamopt._simulator.uplink import Heard, Uplink
-from jamopt.scenario import DATA
+from jamopt.scenario import DATA, Scenario
 
 
-class Measured(NamedTuple):
-    """Each user's SINR, and the standard error of its SE."""
-
-    sinrs: RealArray
-    standard_errors: RealArray
-
-
-class Rate:
+class Rate(Metric):
     """Running moments of one design's gain and error, for every user. A block is one sample.
 
     Its features are the means of (x̂ - c x) x* and of |x̂ - c x|², about a first estimate c of the
     gain. That keeps their digits at a high SINR.
     """
+
+    name = "sinr"
+    heading = "Rates"
 
     def __init__(self, uplink: Uplink) -> None:
         self._uplink = uplink
@@ -49,18 +45,13 @@ class Rate:
         self._sums += features.sum(axis=2)
         self._products += features @ features.swapaxes(1, 2)
 
-    def gains(self) -> ComplexArray:
-        """Each user's g."""
-        return np.asarray((self._centre + self._sums[:, :2] @ [1, 1j] / self.blocks) / self._scale)
-
-    def measured(self) -> Measured:
-        """The standard error comes from the delta method."""
+    def measured(self) -> Measurement:
+        """Each user's ρ. Its standard error comes from the delta method."""
         means = self._sums / self.blocks
         covariance = self._products / self.blocks - means[:, :, None] * means[:, None, :]
         sinrs, slopes = self.linearised(means)
         variance = np.einsum("ka,kab,kb->k", slopes, covariance, slopes) / (self.blocks - 1)
-        by_sinr = (1 - self._uplink.scenario.equal_power_share) / (np.log(2) * (1 + sinrs))
-        return Measured(sinrs, by_sinr * np.sqrt(np.maximum(variance, 0)))
+        return Measurement.of(self.name, sinrs, np.sqrt(np.maximum(variance, 0)))
 
     def linearised(self, means: RealArray) -> tuple[RealArray, RealArray]:
         """Each user's ρ at these mean features (K, 3), and its slopes in them."""
@@ -106,7 +97,7 @@ class Rate:
 
 
 class RateByBlock(Rate):
-    """It keeps each block's features, so that two attacks can be compared block by block."""
+    """A `Rate` that keeps each block's features, to compare two attacks block by block."""
 
     def __init__(self, uplink: Uplink) -> None:
         super().__init__(uplink)
@@ -122,6 +113,14 @@ class RateByBlock(Rate):
         means = features.mean(axis=2)
         sinrs, slopes = self.linearised(means)
         return sinrs, np.einsum("ka,kan->kn", slopes, features - means[:, :, None])
+
+
+def as_rates(scenario: Scenario, sinrs: Measurement) -> Measurement:
+    """Measured SINRs as SEs in bit/s/Hz, with the standard errors of those."""
+    values = np.array(sinrs.values)
+    slopes = (1 - scenario.equal_power_share) / (np.log(2) * (1 + values))
+    rates = scenario.spectral_efficiency(values)
+    return Measurement.of("spectral_efficiency", rates, slopes * sinrs.standard_errors)
 
 
 def _squares(values: ComplexArray) -> RealArray:

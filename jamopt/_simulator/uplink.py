@@ -10,7 +10,7 @@ from jamopt._receivers import book
 from jamopt._simulator.directions import steady_channels
 from jamopt._simulator.draws import Draws, owners
 from jamopt.errors import InputError
-from jamopt.scenario import DATA, ONE_ANTENNA, PILOT, Antennas, Powers, Scenario, Strategy
+from jamopt.scenario import DATA, ONE_ANTENNA, PILOT, Antennas, Powers, Scenario
 
 
 class Heard(NamedTuple):
@@ -50,10 +50,6 @@ class Uplink:
             self._steady = steady_channels(scenario, antennas)
             gains[self._jammer_rows[: len(self._steady)]] = abs(self._steady) ** 2
         self.noise = 1 + table.converter_share * (1 + on_air.T @ gains)
-
-    @classmethod
-    def under(cls, scenario: Scenario, phi: float, strategy: Strategy) -> "Uplink":
-        return cls(strategy.aimed(scenario), strategy.powers(scenario, phi), strategy.antennas)
 
     def heard(self, draws: Draws) -> Heard:
         channels = draws.channels

@@ -8,7 +8,7 @@ import click
 
 import jamopt
 from jamopt.cli import _options as options
-from jamopt.cli._output import Command, error_rate, print_json, print_table, print_text
+from jamopt.cli._output import Command, measured_cell, print_json, print_table, print_text
 from jamopt.cli._progress import progress
 
 
@@ -49,6 +49,7 @@ def compare(
     **settings: Any,
 ) -> None:
     """Compare receivers, under one attack or their own worst."""
+    from jamopt._api.measurements import METRICS
     from jamopt._receivers.registry import note_on_sites
 
     problem = options.load(source, overrides)
@@ -62,7 +63,7 @@ def compare(
         return
     click.echo(f"{problem.name}: {result.heading()}")
     header = ["Receiver", "User", "Closed form", "Simulated", "Standard error"]
-    header += ["Bit error rate"] if result.bit_errors else []
+    header += [each.metric.heading for each in METRICS if each.setting(problem)]
     print_table(header, _rows(result, problem.scenario.user_count))
     if result.games:
         games = result.games.items()
@@ -78,9 +79,8 @@ def _rows(result: "jamopt.Comparison", count: int) -> Iterator[list[object]]:
         for k in range(count):
             pairs = zip(rates, (".4f", ".4f", "#.2g"), strict=True)
             cells = (None if values is None else format(values[k], form) for values, form in pairs)
-            errors = result.bit_errors.get(name)
-            bits = [error_rate(*errors.of_user(k).values())] if errors else []
-            yield ["" if k else name, k + 1, *cells, *bits]
+            measured = (measured_cell(each, k) for each in result.measurements[name])
+            yield ["" if k else name, k + 1, *cells, *measured]
         yield [
             "",
             "Sum",

@@ -7,12 +7,15 @@ import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from jamopt._base.display import text_table
 from jamopt.errors import InputError, JamoptError, collected_warnings
+
+if TYPE_CHECKING:
+    from jamopt.solution import Measurement
 
 _WIDTH = 88
 
@@ -74,10 +77,16 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], labels:
     click.echo(f"\n{text_table(header, rows, labels)}")
 
 
-def error_rate(rate: float, standard_error: float, bits: int) -> str:
+def measured_cell(measurement: "Measurement", user_index: int) -> str:
+    """One user's value with its standard error. A count of no bit errors shows its bound."""
     from jamopt.solution import least_error_rate
 
-    return f"{rate:.2e} ± {standard_error:.0e}" if rate else f"under {least_error_rate(bits):.0e}"
+    value, error = measurement.values[user_index], measurement.standard_errors[user_index]
+    if not measurement.bits:
+        return f"{value:#.4g} ± {error:#.2g}"
+    if not value:
+        return f"under {least_error_rate(measurement.bits):.0e}"
+    return f"{value:.2e} ± {error:.0e}"
 
 
 def decibels(value: Any) -> str:

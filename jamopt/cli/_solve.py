@@ -82,7 +82,7 @@ def solve(
         if picture:
             with picture.axes() as (ax,):
                 jamopt.plot.solution(problem, solution, ax)
-        has_rules = problem.receiver.is_ms and not (as_json or solution.guarantee)
+        has_rules = problem.is_certified and not (as_json or solution.guarantee)
         rules = against_the_best_jammer(scenario, solution) if has_rules else {}
     if as_json:
         print_json(solution.to_dict() | ({"check": checked.to_dict()} if checked else {}))

@@ -6,8 +6,9 @@ from typing import Any
 import click
 
 import jamopt
+from jamopt._api.measurements import METRICS
 from jamopt._receivers.registry import note_on_sites
-from jamopt.cli._output import decibels, error_rate, print_table, print_text
+from jamopt.cli._output import decibels, measured_cell, print_table, print_text
 from jamopt.jammer import Answered
 from jamopt.scenario import counted_user, targeting
 from jamopt.solution import Attacked, Guarantee, PilotChoice, UserRates, shown
@@ -22,7 +23,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], object]]] = {
     "sinr": ("SINR", float),
     "spectral_efficiency": ("SE (bit/s/Hz)", float),
     "standard_error": ("Standard error", "{:#.2g}".format),
-    "bit_error_rate": ("Bit error rate", str),
+    **{each.metric.name: (each.metric.heading, str) for each in METRICS},
     "held_out_spectral_efficiency": ("Held-out SE", float),
 }
 _TITLES = {
@@ -62,7 +63,7 @@ def print_solution(problem: jamopt.Problem, solution: jamopt.Solution) -> None:
     print_users(solution, targeting(scenario.target_index), solution.target, shows_pilots)
     if solution.pilot_choice:
         _print_choice(problem, solution, solution.pilot_choice)
-    if not problem.receiver.is_ms:
+    if not problem.is_certified:
         _print_limits(problem, solution)
     who = "the jammers stand" if scenario.jammer_count > 1 else "the jammer stands"
     further = {
@@ -174,16 +175,18 @@ def print_users(
     `how` is the scenario's `targeting`.
     """
     rows = result.to_rows()
-    if isinstance(result, Attacked) and result.bit_errors:
+    for measurement in result.measurements if isinstance(result, Attacked) else ():
         for index, row in enumerate(rows):
-            row["bit_error_rate"] = error_rate(*result.bit_errors.of_user(index).values())
+            row[measurement.name] = measured_cell(measurement, index)
     names = [name for name in _COLUMNS if name in rows[0] and (shows_pilots or name != "pilot")]
     mark = f" ({counted_user(how).removesuffix(' user')})"
     lines = []
     for row in rows:
         user = f"{row['user']}{mark if row['user'] == target else ''}"
         lines.append([user, *(_COLUMNS[name][1](row[name]) for name in names)])
-    is_rate = [name.endswith("spectral_efficiency") for name in names]
+    is_rate = [
+        name.endswith("spectral_efficiency") and _COLUMNS[name][1] is float for name in names
+    ]
     sums = [sum(r[n] for r in rows) if rate else "" for n, rate in zip(names, is_rate, strict=True)]
     first, last = "User", "Sum"
     if how == "any":

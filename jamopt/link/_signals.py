@@ -9,12 +9,14 @@ from jamopt._base.limits import check_memory
 from jamopt._base.types import ComplexArray
 from jamopt._problem import on_signals
 from jamopt._receivers import book
-from jamopt._simulator.draws import SMALL_CHUNK, Seed, Source, owners
+from jamopt._simulator.draws import SMALL_CHUNK, Sampler, Seed, owners
 from jamopt._simulator.symbols import SYMBOLS
 from jamopt._simulator.uplink import Heard, Uplink, all_antennas
 from jamopt.errors import one_of
 from jamopt.link._blocks import Blocks, blocks_of
 from jamopt.scenario import Powers, Scenario
+
+_NUMPY_SEEDS = np.random.SeedSequence | np.random.Generator | np.random.BitGenerator | None
 
 
 def pilots(pilot_length: int, users: int) -> ComplexArray:
@@ -104,8 +106,9 @@ def _heard(
     blocks = checks.whole("blocks", blocks, 1)
     data_samples = checks.whole("data_samples", data_samples, 0)
     symbols = one_of("symbols", symbols, SYMBOLS)
-    seed = checks.whole("seed", seed, 0) if isinstance(seed, int) else seed
+    if not isinstance(seed, _NUMPY_SEEDS) and np.ndim(seed) == 0:
+        seed = checks.whole("seed", seed, 0)
     uplink = Uplink(scenario, powers, all_antennas(scenario))
     return map(
-        uplink.heard, Source(scenario).chunks(blocks, data_samples, seed, symbols, SMALL_CHUNK)
+        uplink.heard, Sampler(scenario).chunks(blocks, data_samples, seed, symbols, SMALL_CHUNK)
     )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from matplotlib.backend_bases import FigureCanvasBase, TimerBase
 
 from jamopt._api.solve import review_hardware
-from jamopt._api.trust import assessed
+from jamopt._api.trust import add_sensitivities
 from jamopt._problem import as_problem
 from jamopt.errors import InputError, collected_warnings
 from jamopt.game import solve_game
@@ -122,7 +122,7 @@ def _completed(state: State) -> State:
     with collected_warnings() as notes:
         review_hardware(state.scenario)
         try:
-            assessed(as_problem(state.scenario), state.solution)
+            add_sensitivities(as_problem(state.scenario), state.solution)
             surface = Surface.around(state.solution, state.scenario, _SURFACE_POINTS)
         except InputError as error:
             notes.append(f"The surface cannot be drawn. {error}")

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from jamopt._api.measurements import METRICS
 from jamopt._base.files import PathLike
 from jamopt._base.text import MINUS_SIGNS, read_text
 from jamopt._base.types import AnyArray
@@ -126,7 +127,7 @@ def _in_our_case(column: str) -> str:
 
 
 def is_result(column: str) -> bool:
-    return column in _OURS or column.startswith(("se_user_", "bit_error_rate"))
+    return column in _OURS or column.startswith(("se_user_", *(m.metric.name for m in METRICS)))
 
 
 def is_key(column: str) -> bool:

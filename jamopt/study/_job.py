@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jamopt._api.bits import with_bit_errors
 from jamopt._api.compare import under_its_attack
+from jamopt._api.measurements import METRICS, with_measurements
 from jamopt._api.solve import check_receiver, optimised, review_hardware
 from jamopt._api.trust import with_held_out
+from jamopt._base.measurements import columns_of
 from jamopt._base.progress import listening
 from jamopt._problem import Problem, Recipe, Sizes, check_features, chooses_data, refusal
 from jamopt._receivers.registry import (
@@ -46,7 +47,7 @@ class Job:
     targeting: str = ""  # empty if it varies
     is_slow: bool = False  # whether a row takes many games
     is_searched: bool = False  # whether a receiver other than MS plays
-    counts_bits: bool = False
+    metrics: tuple[str, ...] = ()  # the names of those that any point asks for
 
     @property
     def columns(self) -> list[str]:
@@ -59,8 +60,10 @@ class Job:
         columns += ["pilots", "standard_error"]
         columns += ["attack_against"] if self.receivers else []
         columns.append("backoff_db")
-        if self.counts_bits:
-            columns += [*BITS, *(f"{name}_{each}" for each in self.receivers for name in BITS[:2])]
+        for metric in self.metrics:
+            own = [metric, f"{metric}_standard_error"]
+            columns += [*own, "bits"] if metric == BITS[0] else own
+            columns += [f"{column}_{name}" for name in self.receivers for column in own]
         return columns
 
     def row(self, point: Point) -> Row:
@@ -76,30 +79,30 @@ class Job:
 
     def _fill(self, found: dict[str, Any], point: Point) -> None:
         problem = self.recipe.problem(*point)
-        review_hardware(problem.scenario, problem.receiver.entry.has_closed_form)
-        solution = with_bit_errors(problem, with_held_out(problem, optimised(problem)))
+        review_hardware(problem.scenario, problem.has_closed_form)
+        solution = with_measurements(problem, with_held_out(problem, optimised(problem)))
         names = "status", *RESULTS, "target", "sum_spectral_efficiency", "standard_error"
         found |= {name: getattr(solution, name) for name in (*names, "backoff_db")}
         found |= {"pilots": solution.pilot_length, "attack_against": solution.receiver}
         found |= {f"se_user_{k}": se for k, se in enumerate(solution.user_spectral_efficiencies, 1)}
         if solution.held_out:
             found["held_out_spectral_efficiency"] = solution.held_out.spectral_efficiency
-        if solution.bit_errors:
-            found |= solution.bit_errors.of_user(solution.target_index)
+        for measurement in solution.measurements:
+            found |= measurement.of_user(solution.target_index)
         if solution.status == "inaccurate":
             found["reason"] = "The solver fell short of its certificate."
         if self.receivers:
             seed = self.recipe.seed(*point)
-            compared, errors = under_its_attack(
+            compared, measured = under_its_attack(
                 problem.with_pilots_of(solution),
                 solution,
                 entries_for(self.receivers.values(), problem.receiver.nulls),
                 Effort(self.blocks, self.estimation_blocks, seed=seed, simulate_all=False),
                 "whom each row names as its target",
             )
-            for name, each in errors.items():
-                own = each.of_user(solution.target_index)
-                found |= {f"{column}_{name}": own[column] for column in BITS[:2]}
+            for name, each in measured.items():
+                for column, cells in columns_of(each).items():
+                    found[f"{column}_{name}"] = cells[solution.target_index]
             for name, rates in compared.items():
                 values = () if rates.best_known is None else rates.best_known.tolist()
                 found |= {f"se_user_{k}_{name}": se for k, se in enumerate(values, 1)}
@@ -159,7 +162,7 @@ def prepare(
         how,
         is_searched or problem.pilots.is_free,
         is_searched,
-        problem.symbols != "gaussian" or "users.symbols" in varied,
+        tuple(each.metric.name for each in METRICS if each.setting(problem) or each.key in varied),
     )
 
 

@@ -25,8 +25,9 @@ def test_the_rate_does_not_rest_on_the_first_blocks_gain():
     for part in (slice(4), slice(4, None)):
         rate.add(lambda _, data: data, Heard(None, None, estimates[part], x[part]))
     gain = np.mean(estimates * x.conj())
-    assert_allclose(rate.gains(), gain)
-    assert_allclose(rate.measured().sinrs, abs(gain) ** 2 / np.mean(abs(estimates - gain * x) ** 2))
+    assert_allclose(
+        rate.measured().values, abs(gain) ** 2 / np.mean(abs(estimates - gain * x) ** 2)
+    )
 
 
 def textbook(amplitudes, snr):
@@ -47,10 +48,11 @@ def test_qam_has_the_textbooks_errors_on_a_plain_noisy_channel(name, snr_share):
     x = Qam(name).from_gaussian(gaussian(rng, 500, 1, 200))
     assert np.mean(abs(x) ** 2) == pytest.approx(1, abs=0.01)
     assert len(np.unique(x)) == AMPLITUDES[name] ** 2
-    metric = WrongBits(name, np.array([2j]))
+    scenario = random_scenario(0, users=1, block_length=201)
+    metric = WrongBits(Uplink(scenario, scenario.powers(0.5, 0.5)), name)
     noisy = 2j * (x + gaussian(rng, *x.shape) / np.sqrt(snr))
     metric.add(lambda _, data: data, Heard(None, None, noisy, x))
-    (rate,), (error,), bits = metric.counted()
+    _, (rate,), (error,), bits = vars(metric.measured()).values()
     assert bits == x.size * np.log2(AMPLITUDES[name] ** 2)
     assert rate == pytest.approx(textbook(AMPLITUDES[name], snr), abs=4 * error)
     assert error == pytest.approx(np.sqrt(rate * (1 - rate) / bits), rel=0.3)

@@ -14,7 +14,7 @@ from scenes import gaussian
 import jamopt
 from jamopt import link, plot, study
 from jamopt._api.solve import optimised
-from jamopt._simulator.draws import Source
+from jamopt._simulator.draws import Sampler
 from jamopt._solver.searched import jammer
 from jamopt.errors import collected_warnings
 
@@ -138,14 +138,14 @@ def test_a_search_is_never_called_certified_and_repeats(nulling):
 
 def test_the_rate_is_reported_on_blocks_that_the_search_never_saw(monkeypatch):
     seen, streams = [], []
-    chunks = Source.chunks
+    chunks = Sampler.chunks
 
     def noting(source, blocks, length, seed, **options):
         streams.append(np.random.default_rng(seed).random())
         return chunks(source, blocks, length, seed, **options)
 
     # One stream in chunks of another size would give other blocks from the same numbers.
-    monkeypatch.setattr(Source, "chunks", noting)
+    monkeypatch.setattr(Sampler, "chunks", noting)
 
     def spy(scenario, powers):
         def detect(pilot, data):

@@ -12,17 +12,17 @@ import numpy as np
 
 from jamopt._base.progress import counted
 from jamopt._base.threads import threads_for
-from jamopt._base.types import RealArray, Snapshots
+from jamopt._base.types import RealArray
 from jamopt._problem import Problem
 from jamopt._receivers.design import Design
-from jamopt._simulator.measure import data_samples, measure
-from jamopt._simulator.rate import Rate
-from jamopt._simulator.uplink import Uplink
+from jamopt._simulator.measure import measure
+from jamopt._simulator.rate import Rate, as_rates
+from jamopt._simulator.simulation import Designs, Simulation, always, users_by_attack
 from jamopt._solver.searched.jammer import FINEST, FINEST_EXACT, JammerSearch, Worst
-from jamopt._solver.searched.strategies import Strategies, by_attack
-from jamopt._solver.searched.trials import CHUNK, Designer, Designs, Trials
-from jamopt._solver.searched.users import Answer, best_phi
-from jamopt.errors import collected_warnings, distinct_warnings, warn
+from jamopt._solver.searched.strategies import Strategies
+from jamopt._solver.searched.trials import CHUNK, Trials
+from jamopt._solver.searched.users import UsersChoice, best_phi
+from jamopt.errors import distinct_warnings, warn
 from jamopt.scenario import Strategy
 from jamopt.solution import Solution
 
@@ -32,7 +32,7 @@ _USUAL_SPREAD = 2.5
 _MOST_REPORTS = 16  # times the blocks that were asked for
 
 
-class Rows(NamedTuple):
+class UserOutcomes(NamedTuple):
     """Each user's attack, its SINR under that, and the standard error of its SE if it has one."""
 
     strategies: tuple[Strategy, ...]
@@ -44,23 +44,17 @@ class Rows(NamedTuple):
 class Game:
     """One problem's jammers against the designs of one receiver."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        designer: Designer,
-        *,
-        is_free: bool = False,
-        snapshots: Snapshots | None = None,
-    ) -> None:
+    def __init__(self, problem: Problem, simulation: Simulation, *, is_free: bool = False) -> None:
+        """With `is_free` the jammers pick their powers even if the problem fixes their split."""
         self._problem = problem
         self._scenario = problem.scenario
-        self._is_exact = problem.receiver.entry.has_closed_form
-        self._designer = designer
+        self._simulation = simulation
+        self._is_exact = problem.has_closed_form
         searching, self._reporting = np.random.SeedSequence(problem.receiver.seed).spawn(2)
         self.strategies = Strategies(problem, is_free)
-        self.trials = Trials(problem.scenario, designer, searching, snapshots)
+        self.trials = Trials(simulation, searching, self._is_exact)
 
-    def users_answer(self) -> Answer:
+    def users_choice(self) -> UsersChoice:
         scenario, phi = self._scenario, self._problem.phi
         allowed = scenario.phi_interval
         if phi is not None:
@@ -68,20 +62,20 @@ class Game:
         finest = _FINEST_EXACT_PHI if self._is_exact else _FINEST_PHI
         return best_phi(self._search(scenario.attacked), allowed, scenario.block_length, finest)
 
-    def searched_rows(self, answer: Answer) -> Rows:
+    def outcomes_seen(self, choice: UsersChoice) -> UserOutcomes:
         """What the search itself saw under its worst attack, with no report."""
         blocks = self._search(()).search_blocks
-        worst = answer.suspects[0]
-        sinrs = self.trials.sinrs(answer.phi, worst, blocks)[0]
-        return Rows((worst,) * len(sinrs), sinrs, (), blocks)
+        worst = choice.suspects[0]
+        sinrs = self.trials.sinrs(choice.phi, worst, blocks)[0]
+        return UserOutcomes((worst,) * len(sinrs), sinrs, (), blocks)
 
-    def rows(
+    def outcomes(
         self,
         phi: float,
         suspects: Sequence[Strategy] = (),
         blocks: int = 0,
         weakest_only: bool = False,
-    ) -> Rows:
+    ) -> UserOutcomes:
         """Under "any" each user meets its own worst attack, and else all meet the payoff's."""
         scenario = self._scenario
         groups = [scenario.attacked]
@@ -106,27 +100,20 @@ class Game:
         )
         return JammerSearch(self.trials, self.strategies, users, blocks, finest)
 
-    def _reported(self, phi: float, worst: Sequence[Worst], blocks: int) -> Rows:
+    def _reported(self, phi: float, worst: Sequence[Worst], blocks: int) -> UserOutcomes:
         scenario = self._scenario
         strategies = tuple(each.strategy for each in worst)
-        sinrs, errors = np.zeros((2, scenario.user_count))
         if self._is_exact:
-            for user, strategy in enumerate(strategies):
-                sinrs[user] = self.trials.sinrs(phi, strategy, CHUNK)[0][user]
-            return Rows(strategies, sinrs, (), 0)
-        most = 0
-        for strategy, users in counted("Reported rates", by_attack(scenario, strategies).items()):
+            exact = [self.trials.sinrs(phi, each, CHUNK)[0][k] for k, each in enumerate(strategies)]
+            return UserOutcomes(strategies, np.array(exact), (), 0)
+        points = []
+        for strategy, users in users_by_attack(scenario, strategies).items():
             count = max(_blocks_for(worst[user], blocks) for user in users)
-            design = self._designer(phi, strategy)
-            uplink = Uplink.under(scenario, phi, strategy)
-            rate = Rate(uplink)
-            draws = self.trials.source.chunks(
-                count, data_samples(scenario, design), self._reporting
-            )
-            measure(uplink, draws, [(design, rate)])
-            sinrs[users], errors[users] = np.array(rate.measured())[:, users]
-            most = max(most, count)
-        return Rows(strategies, sinrs, tuple(errors.tolist()), most)
+            points.append(self._simulation.point(phi, strategy, users, count, self._reporting))
+        sinrs = measure(Rate, counted("Reported rates", points))
+        errors = as_rates(scenario, sinrs).standard_errors
+        most = max(point.blocks for point in points)
+        return UserOutcomes(strategies, np.array(sinrs.values), errors, most)
 
 
 def play(problem: Problem, blocks: int = 0, is_screening: bool = False) -> Solution:
@@ -136,12 +123,13 @@ def play(problem: Problem, blocks: int = 0, is_screening: bool = False) -> Solut
     """
     scenario, entry = problem.scenario, problem.receiver.entry
     with distinct_warnings(), threads_for(scenario.channels.covariance.shape[-1]):
-        game = Game(problem, Designs(scenario, entry))
-        answer = game.users_answer()
-        phi = answer.phi
-        rows = (
-            game.searched_rows(answer) if is_screening else game.rows(phi, answer.suspects, blocks)
-        )
+        game = Game(problem, Simulation(scenario, Designs(scenario, entry)))
+        choice = game.users_choice()
+        phi = choice.phi
+        if is_screening:
+            rows = game.outcomes_seen(choice)
+        else:
+            rows = game.outcomes(phi, choice.suspects, blocks)
     sinrs = rows.sinrs
     target = min(scenario.attacked, key=sinrs.item)
     worst = rows.strategies[target]
@@ -171,18 +159,11 @@ def play(problem: Problem, blocks: int = 0, is_screening: bool = False) -> Solut
     )
 
 
-def design_for(problem: Problem, solution: Solution) -> Design:
-    """The one design that is handed out: that for the attack on the solution's target."""
-    strategy = solution.user_strategies[solution.target_index]
-    with collected_warnings():  # the game has given them
-        return Designs(problem.scenario, problem.receiver.entry)(solution.phi, strategy)
-
-
 def kept_by(problem: Problem, design: Design, phi: float) -> float:
     """The SE that one design of the problem's receiver keeps when the jammers pick any powers."""
     scenario = problem.scenario
-    game = Game(problem, lambda *_: design, is_free=True)
-    rows = game.rows(phi, weakest_only=True)
+    game = Game(problem, Simulation(scenario, always(design)), is_free=True)
+    rows = game.outcomes(phi, weakest_only=True)
     victims = game.strategies.victims(rows.strategies[0], scenario.attacked)
     return float(scenario.spectral_efficiency(rows.sinrs[victims].min()))
 

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.special import expit, logit
 
 from jamopt._problem import Problem
-from jamopt.scenario import ONE_ANTENNA, Antennas, Scenario, Strategy, Target
+from jamopt._simulator.simulation import definite_target
+from jamopt.scenario import ONE_ANTENNA, Antennas, Strategy, Target
 
 Grid = list[list[Strategy | None]]  # neighbours stand side by side; None is past the budget
 
@@ -27,7 +28,8 @@ class Strategies:
     def __init__(self, problem: Problem, is_free: bool = False) -> None:
         """With `is_free` they pick their powers even if the problem fixes their split."""
         self._scenario = scenario = problem.scenario
-        self._entry = entry = problem.receiver.entry
+        self._is_exact = problem.has_closed_form
+        self._is_linear = problem.receiver.entry.is_linear
         self._any_direction = problem.any_direction
         self._fixed = None if is_free else problem.zeta
         if self._fixed is not None:
@@ -36,7 +38,7 @@ class Strategies:
         self._received = scenario.antennas * np.ravel(gains * scenario.jammer_power)
         if self._fixed is None and not self._received.any():
             self._fixed = scenario.equal_power_share
-        if self._fixed is None and scenario.spreading and entry.has_closed_form:
+        if self._fixed is None and scenario.spreading and self._is_exact:
             self._fixed = scenario.equal_power_share
 
     def described(self, strategy: Strategy) -> str | None:
@@ -61,7 +63,7 @@ class Strategies:
         aims: dict[tuple[Target, Antennas], None] = {}
         for user in users:
             target = scenario.target_index
-            if not self._entry.has_closed_form:
+            if not self._is_exact:
                 # Under "any" the closed form already gives each user its own attack.
                 target = definite_target(scenario, user)
             aims |= dict.fromkeys((target, antennas) for antennas in self._antennas(user))
@@ -77,7 +79,7 @@ class Strategies:
         if self._scenario.spreading:
             spent = {min(float(f"{strategy.spent * f:.12g}"), 1.0) for f in factors}
             return [strategy._replace(spent=each) for each in sorted(spent - {strategy.spent})]
-        if self._entry.is_linear:
+        if self._is_linear:
             moved = [self._loudest(strategy, float(logit(pilot)) + x) for x in (-step, step)]
         else:
             pairs = [each for f in factors for each in ((pilot * f, data), (pilot, data * f))]
@@ -89,7 +91,7 @@ class Strategies:
         scenario = self._scenario
         most = max(scenario.jammer_antenna_counts)
         choices = [ONE_ANTENNA]
-        if self._entry.has_closed_form or not self._received.any():
+        if self._is_exact or not self._received.any():
             return choices
         if most > 1:
             choices.append(Antennas(most))
@@ -114,7 +116,7 @@ class Strategies:
         else:
             line = (_rounded(self._loudest(aim, x)) for x in self._logits())
             yield [list(dict.fromkeys(line))]
-            if not self._entry.is_linear:
+            if not self._is_linear:
                 pilots, data = (
                     [0.0, *self._shares_heard(part), 1.0] for part in (share, 1 - share)
                 )
@@ -146,7 +148,7 @@ class Strategies:
         """With the pilot share expit(x) of the budget, and all that is allowed in the data."""
         allowed = self._scenario.zeta_interval
         pilot = min(float(expit(x)), allowed.high)
-        if self._entry.has_closed_form or pilot >= allowed.low:
+        if self._is_exact or pilot >= allowed.low:
             return aim._replace(zeta=allowed.clip(pilot), spent=1.0)
         return self._sending(aim, pilot, 1.0)
 
@@ -158,23 +160,6 @@ class Strategies:
 
     def _within(self, aim: Strategy, pilot: float, data: float) -> Strategy | None:
         return _rounded(self._sending(aim, pilot, data)) if pilot + data < 1 else None
-
-
-def definite_target(scenario: Scenario, user: int) -> Target:
-    """Under "any", the first user on this one's pilot, unless the jammers cannot aim."""
-    if scenario.target_index != "any" or scenario.hidden != "nothing":
-        return scenario.target_index
-    return scenario.user_pilots.index(scenario.user_pilots[user])
-
-
-def by_attack(scenario: Scenario, strategies: Sequence[Strategy]) -> dict[Strategy, list[int]]:
-    """The users of each distinct attack among theirs, with a target that can be simulated."""
-    groups: dict[Strategy, list[int]] = {}
-    for user, strategy in enumerate(strategies):
-        if strategy.target == "any":
-            strategy = strategy._replace(target=definite_target(scenario, user))
-        groups.setdefault(strategy, []).append(user)
-    return groups
 
 
 def _rounded(strategy: Strategy) -> Strategy:
