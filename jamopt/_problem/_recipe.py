@@ -1,7 +1,6 @@
 """A problem that can be made again with some keys changed: from its file, or from memory."""
 
 import dataclasses
-import hashlib
 import os
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from jamopt._base.limits import check_memory
 from jamopt._problem._conflicts import wrong_lists
 from jamopt._problem._data import read_data
 from jamopt._problem._document import Document, home, locate, overridden, read_document
+from jamopt._problem._fingerprint import earlier_digest, fingerprint
 from jamopt._problem._given import ProblemLike, as_problem
 from jamopt._problem._keys import KEYS, named_sources, value_of
 from jamopt._problem._problem import Problem, allowed, allowed_zeta, build
@@ -55,11 +55,12 @@ class Sizes:
 
 @dataclass(frozen=True)
 class FromFile:
-    """It holds no `Path`, whose pickle depends on the system and on Python's version."""
+    """The recipe of a problem file. It holds no `Path`, whose pickle depends on the system."""
 
     name: str
     document: Document
     library: Library
+    fingerprint = None  # its document says all
 
     @property
     def files(self) -> dict[str, Path]:
@@ -110,7 +111,7 @@ class FromFile:
 
 @dataclass(frozen=True)
 class InMemory:
-    """The same for a scenario's own matrices."""
+    """The recipe of a problem with a scenario's own matrices, which has no file."""
 
     base: Problem
 
@@ -124,30 +125,15 @@ class InMemory:
 
     @property
     def document(self) -> Document:
-        """What tells it from another problem."""
-        problem = self.base
-        digest = hashlib.sha256()
-        table = problem.scenario.transmitters
-        given = problem.uncertainty
-        arrays = [*table.channels, table.side, table.full_power, table.impairment, table.aim]
-        arrays += [each.snapshots() for each in problem.recordings.values() if each is not None]
-        arrays += [np.asarray(given.covariances)] if given and given.covariances is not None else []
-        for array in arrays:
-            digest.update(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
-        region = given and (given.radius_m, given.angular_spread_deg, problem.geometry)
-        rest = problem.scenario, problem.scenario.intervals, problem.phi, problem.zeta
-        digest.update(repr((*rest, problem.independent_splits, region)).encode())
-        # Only where they are used, so that the tables of earlier releases still resume.
-        if problem.pilots.is_free or not problem.receiver.is_ms:
-            rules = problem.pilots
-            choices = rules.is_length_free, rules.is_assignment_free, vars(problem.receiver)
-            digest.update(repr(choices).encode())
-        if problem.any_direction or problem.symbols != "gaussian":
-            digest.update(repr((problem.any_direction, problem.symbols)).encode())
-        document: Document = {"sha256": digest.hexdigest()}
-        if callable(problem.receiver.name):
-            document["receiver"] = problem.receiver.name
+        """What stands in a table's record for the problem's file."""
+        document: Document = {"sha256": earlier_digest(self.base)}
+        if callable(self.base.receiver.name):
+            document["receiver"] = self.base.receiver.name
         return document
+
+    @property
+    def fingerprint(self) -> str | None:
+        return fingerprint(self.base)
 
     def mistakes(self, overrides: Overrides) -> dict[str, str]:
         keys = [

@@ -21,6 +21,7 @@ from jamopt.scenario._recording import (
 from jamopt.scenario._scenario import Scenario
 from jamopt.scenario._settings import (
     Interferers,
+    ScenarioSettings as ScenarioSettings,
     Target as Target,
     counted_user as counted_user,
     targeting as targeting,

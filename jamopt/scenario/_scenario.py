@@ -19,23 +19,23 @@ from jamopt.errors import InputError, suggestion
 from jamopt.scenario import _plausibility
 from jamopt.scenario._matrices import as_given, checked_channels, checked_shapes, owners
 from jamopt.scenario._powers import Interval, Powers, collapsed, named_shares
-from jamopt.scenario._settings import Hidden, Interferers, Target, checked_settings
+from jamopt.scenario._settings import (
+    SETTINGS,
+    Hidden,
+    Interferers,
+    ScenarioSettings,
+    Target,
+    checked_settings,
+)
 from jamopt.scenario._transmitters import FIXED, JAMMERS, USERS, Channels, Transmitters
 
 Share = TypeVar("Share")
 
 _MATRICES = ("users", "jammer", "line_of_sight", "jammer_line_of_sight", "interferers", "sites")
-# Stored tables know a scenario by its repr, so these show only where they differ.
-_USUAL = {
-    "secret_pilots": False,
-    "spreading": False,
-    "jammer_antennas": 1,
-    "dynamic_range": math.inf,
-}
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Scenario:
+class Scenario(ScenarioSettings):
     """A station with M antennas, K users and J jammers. The noise covariance is I.
 
     The matrices are checked and copied, and rounding faults in them are repaired. Block-diagonal
@@ -72,25 +72,9 @@ class Scenario:
 
     users: ComplexArray
     jammer: ComplexArray
-    target_index: Target
-    power: float | RealArray
-    jammer_power: float | RealArray
-    block_length: int
-    pilot_length: int
-    user_impairment: float | RealArray
-    jammer_impairment: float | RealArray
-    peak_power: float | RealArray | None
-    jammer_peak_power: float | RealArray | None
-    jammer_precision: float
-    pilot_indices: tuple[int, ...] | None
     line_of_sight: ComplexArray | None
     jammer_line_of_sight: ComplexArray | None
-    interferers: Interferers | None
     sites: int
-    secret_pilots: bool
-    spreading: bool
-    jammer_antennas: int | tuple[int, ...]
-    dynamic_range: float
 
     def __init__(
         self,
@@ -123,8 +107,8 @@ class Scenario:
         groups = checked_shapes(given)
         state = vars(self)
         state["_counts"] = tuple(len(group.covariances) for group in groups)
-        state |= {"interferers": None, "sites": checks.whole("sites", sites, 1)}
-        state |= checked_settings(given, self.counts)
+        state["sites"] = checks.whole("sites", sites, 1)
+        state |= vars(checked_settings(given, self.counts))
         with threads_for(groups[0].covariances.shape[-1]):
             state["_channels"], repairs = checked_channels(groups, self.sites)
         state["line_of_sight"], heard, jammers = (group.line_of_sight for group in groups)
@@ -157,7 +141,7 @@ class Scenario:
         known = [field.name for field in dataclasses.fields(self)]
         for name in changes.keys() - known:
             raise InputError(f"Scenario has no argument {name!r}. {suggestion(name, known)}")
-        given = {name: getattr(self, name) for name in known[2:]} | changes
+        given = {name: getattr(self, name) for name in (*SETTINGS, *_MATRICES[2:])} | changes
         changed_keys = set(changes)
         if _has_the_same_channels(given["interferers"], self.interferers):
             changed_keys.discard("interferers")
@@ -170,7 +154,7 @@ class Scenario:
         if self.channels.covariance.shape[1] == 1:
             _ = self.users, self.jammer  # views, which the copy then shares
         changed = copy.copy(self)
-        vars(changed).update(checked_settings(given, self.counts))
+        vars(changed).update(vars(checked_settings(given, self.counts)))
         for name in ("transmitters", "intervals"):
             vars(changed).pop(name, None)
         _check_interferers_share(changed)
@@ -179,8 +163,12 @@ class Scenario:
     def __repr__(self) -> str:
         counts = zip(self.counts, ("users", "interferers", "jammers"), (0, 0, 1), strict=True)
         parts = [f"{count} {name}" for count, name, usual in counts if count != usual]
-        names = [field.name for field in dataclasses.fields(self)[2:11]]
-        names += [name for name, usual in _USUAL.items() if getattr(self, name) != usual]
+        # Tables of formats 2 to 4 know a scenario by this text, so it must stay as it is.
+        names = list(SETTINGS[: SETTINGS.index("jammer_precision")])
+        for field in dataclasses.fields(ScenarioSettings):
+            has_default = field.default is not dataclasses.MISSING
+            if has_default and getattr(self, field.name) != field.default:
+                names.append(field.name)
         settings = (f"{name}={np.asarray(getattr(self, name)).tolist()!r}" for name in names)
         return f"Scenario({', '.join([*parts, f'{self.antennas} antennas', *settings])})"
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from jamopt._base import checks
 from jamopt._base.limits import MAX_BLOCK_LENGTH, MAX_JAMMER_ANTENNAS, MAX_LEVEL
-from jamopt._base.types import Each
+from jamopt._base.types import Each, RealArray
 from jamopt.errors import InputError, one_of
 
 Target = int | tuple[int, ...] | Literal["any", "all"]
@@ -38,7 +38,32 @@ class Interferers:
     line_of_sight: ArrayLike | None = None
 
 
-def checked_settings(given: dict[str, Any], counts: tuple[int, int, int]) -> dict[str, Any]:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ScenarioSettings:
+    """The arguments of `Scenario` that leave its matrices alone. It describes them."""
+
+    target_index: Target
+    power: float | RealArray
+    jammer_power: float | RealArray
+    block_length: int
+    pilot_length: int
+    user_impairment: float | RealArray
+    jammer_impairment: float | RealArray
+    peak_power: float | RealArray | None
+    jammer_peak_power: float | RealArray | None
+    jammer_precision: float
+    pilot_indices: tuple[int, ...] | None
+    interferers: Interferers | None
+    secret_pilots: bool = False
+    spreading: bool = False
+    jammer_antennas: int | tuple[int, ...] = 1
+    dynamic_range: float = math.inf
+
+
+SETTINGS = tuple(field.name for field in dataclasses.fields(ScenarioSettings))
+
+
+def checked_settings(given: Mapping[str, Any], counts: tuple[int, int, int]) -> ScenarioSettings:
     """The arguments as plain numbers or read-only arrays. `counts` is that of each group."""
     users, interferers, jammers = counts
     length = checks.whole("block_length", given["block_length"], 2, MAX_BLOCK_LENGTH)
@@ -58,37 +83,37 @@ def checked_settings(given: dict[str, Any], counts: tuple[int, int, int]) -> dic
         length - 1,
         f"{cure}, and block_length must leave room for data.",
     )
-    settings = {
-        "secret_pilots": checks.flag("secret_pilots", given["secret_pilots"]),
-        "spreading": checks.flag("spreading", given["spreading"]),
-        "jammer_antennas": _antennas(given["jammer_antennas"], jammers),
-        "dynamic_range": _dynamic_range(given["dynamic_range"]),
-        "block_length": length,
-        "pilot_length": tau,
-        "pilot_indices": pilots,
-        "target_index": _target(given["target_index"], users, jammers),
-        "jammer_precision": checks.real("jammer_precision", given["jammer_precision"], 0, 1),
+    return ScenarioSettings(
+        secret_pilots=checks.flag("secret_pilots", given["secret_pilots"]),
+        spreading=checks.flag("spreading", given["spreading"]),
+        jammer_antennas=_antennas(given["jammer_antennas"], jammers),
+        dynamic_range=_dynamic_range(given["dynamic_range"]),
+        block_length=length,
+        pilot_length=tau,
+        pilot_indices=pilots,
+        target_index=_target(given["target_index"], users, jammers),
+        jammer_precision=checks.real("jammer_precision", given["jammer_precision"], 0, 1),
         **_budget(given, ("power", "peak_power", "user_impairment"), users, 1 / MAX_LEVEL),
         **_budget(given, ("jammer_power", "jammer_peak_power", "jammer_impairment"), jammers),
-    }
-    if others := given["interferers"]:
-        try:
-            cure = "Pilots count from 0, and end below pilot_length."
-            settings["interferers"] = dataclasses.replace(
-                others,
-                pilot_indices=_indices(
-                    "pilot_indices", others.pilot_indices, interferers, tau, cure
-                ),
-                share=None if others.share is None else checks.real("share", others.share, 0, 1),
-                **_budget(vars(others), ("power", "peak_power", "impairment"), interferers),
-            )
-        except InputError as error:
-            raise InputError(f"The interferers' {error}") from None
-    return settings
+        interferers=given["interferers"] and _interferers(given["interferers"], interferers, tau),
+    )
+
+
+def _interferers(given: Interferers, count: int, pilot_length: int) -> Interferers:
+    cure = "Pilots count from 0, and end below pilot_length."
+    try:
+        return dataclasses.replace(
+            given,
+            pilot_indices=_indices("pilot_indices", given.pilot_indices, count, pilot_length, cure),
+            share=None if given.share is None else checks.real("share", given.share, 0, 1),
+            **_budget(vars(given), ("power", "peak_power", "impairment"), count),
+        )
+    except InputError as error:
+        raise InputError(f"The interferers' {error}") from None
 
 
 def _budget(
-    given: dict[str, Any], names: tuple[str, str, str], count: int, least: float = 0
+    given: Mapping[str, Any], names: tuple[str, str, str], count: int, least: float = 0
 ) -> dict[str, Any]:
     """One group's power, peak limit and impairment, under these names."""
     power, peak, impairment = names
@@ -116,7 +141,7 @@ def _dynamic_range(given: Any) -> float:
     return checks.real("dynamic_range", given, 1, cure=cure)
 
 
-def _target(target: Any, users: int, jammers: int) -> Target | str:
+def _target(target: Any, users: int, jammers: int) -> Any:
     cure = 'It counts the users from 0, or is "any" or "all".'
     if isinstance(target, str):
         return one_of("target_index", target, ("any", "all"))

@@ -53,6 +53,8 @@ def make_record(job: Job, grid: Grid, overrides: Mapping[str, Any]) -> Record:
             "python": platform.python_version(),
         },
     }
+    if fingerprint := job.recipe.fingerprint:
+        record["fingerprint"] = fingerprint
     values = [axis.samples for axis in grid.axes]
     if _holds_a_function([job.recipe.document, values, dict(job.receivers)]):
         record["has_own_receiver"] = True
@@ -89,7 +91,19 @@ def check_record(table: Path, record: Record) -> None:
 
 
 def differences(stored: Record, record: Record) -> list[str]:
-    return [key for key in _IDENTITY if stored.get(key) != record.get(key)]
+    """The parts in which a stored record differs from that of the sweep which would go on."""
+    found = [key for key in _IDENTITY if stored.get(key) != record.get(key)]
+    if "fingerprint" in stored:
+        is_same = stored["fingerprint"] == record.get("fingerprint")
+    else:
+        # Earlier releases' digest leaves these out, and only their overrides can show them.
+        is_same = "fingerprint" not in record or _receiver_keys(stored) == _receiver_keys(record)
+    return found if is_same or "problem" in found else ["problem", *found]
+
+
+def _receiver_keys(record: Record) -> dict[str, Any]:
+    overrides = record.get("overrides") or {}
+    return {key: value for key, value in overrides.items() if key.startswith("receiver")}
 
 
 def foreign(table: Path, how: str) -> InputError:

@@ -193,3 +193,14 @@ def test_a_random_position_too_near_a_site_gets_a_warning():
     jamopt.load("three-users", keys | {"array.sites_m": [[0, 0], [500, 0]]})
     with pytest.warns(jamopt.JamoptWarning, match="nearer to a site than cell.min_distance_m"):
         jamopt.load("three-users", keys | {"array.sites_m": [[0, 0], [x + 20, y]]})
+
+
+@pytest.mark.parametrize("distance_m", [0, 30])
+def test_more_sites_extend_the_same_draws(distance_m):
+    keys = {"array.antennas": 1, "array.height_m": 10, "channel.shadowing_db": 8}
+    keys["channel.decorrelation_distance_m"] = distance_m
+    few, many = (
+        jamopt.load("three-users", keys | {"array.site_count": count}).scenario.channels.covariance
+        for count in (2, 5)
+    )
+    np.testing.assert_allclose(many[:, :2], few, rtol=1e-12)

@@ -4,6 +4,7 @@ import dataclasses
 import itertools
 import traceback
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,8 +16,9 @@ import jamopt
 from jamopt import link, plot, study
 from jamopt._api.solve import optimised
 from jamopt._simulator.draws import Sampler
-from jamopt._solver.searched import jammer
+from jamopt._solver.searched import jammer, users
 from jamopt.errors import collected_warnings
+from jamopt.scenario import Interval
 
 SMALL = {"array.antennas": 8, "block.length": 40, "receiver.blocks": 400}
 POWER = "jammer.power_db"
@@ -340,3 +342,30 @@ def test_several_sites_are_said_to_combine_centrally(run):
 def test_a_poor_guarantee_points_to_irc():
     with pytest.warns(jamopt.JamoptWarning, match="spreading and IRC"):
         jamopt.solve(small(ASIDE | {"jammer.uncertainty.radius_m": 60}))
+
+
+class TwoAttacks:
+    """A jammer's search with exact values. The second attack matters only at a large phi."""
+
+    scan_blocks = search_blocks = 1
+
+    def estimate(self, phi, attack, blocks):
+        return SimpleNamespace(value={"pilots": phi, "data": 2 * (1 - phi)}[attack])
+
+    def race(self, phi, attacks, blocks):
+        worst = min(attacks, key=lambda attack: self.estimate(phi, attack, 1).value)
+        return jammer.Worst(worst, self.estimate(phi, worst, 1), [])
+
+    def candidates(self, phi):
+        return [], ["pilots", "data"]
+
+    def descended(self, phi, start, *_):
+        return start
+
+    def tolerance(self, phi, attack):
+        return 1e-3
+
+
+def test_the_users_go_on_when_their_best_split_shows_a_new_attack():
+    choice = users.best_phi(TwoAttacks(), Interval(0, 1), 200, 0.005)
+    assert choice.phi == pytest.approx(2 / 3, abs=0.01)
