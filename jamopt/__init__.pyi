@@ -44,6 +44,7 @@ from .game import solve_game as solve_game
 from .jammer import rules_of_thumb as rules_of_thumb, solve_jammer as solve_jammer
 from .scenario import (
     Interferers as Interferers,
+    Ofdm as Ofdm,
     Powers as Powers,
     Recording as Recording,
     Scenario as Scenario,

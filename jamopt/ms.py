@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from jamopt import _ms
 from jamopt._base import checks, linalg
 from jamopt._base.types import ComplexArray, RealArray
-from jamopt._problem import on_scenario
+from jamopt._problem import on_ms_matrices, on_scenario
 from jamopt.errors import InputError
 from jamopt.scenario import Powers, Scenario, energy_shares
 
@@ -58,7 +58,7 @@ def sinr(scenario: Scenario, phi: float, zeta: float) -> RealArray:
     return _ms.sinrs_at(scenario, scenario.powers(phi, zeta))
 
 
-@on_scenario
+@on_ms_matrices
 def estimators(scenario: Scenario, phi: float, zeta: float) -> ComplexArray:
     """Every user's matrix A, the paper's (13), scaled so that E[x̂ | x] = x.
 
@@ -142,7 +142,7 @@ def sinr_at(scenario: Scenario, powers: Powers) -> RealArray:
     return _ms.sinrs_at(scenario, powers)
 
 
-@on_scenario
+@on_ms_matrices
 def estimators_at(scenario: Scenario, powers: Powers) -> ComplexArray:
     """Every user's matrix A at the given powers, scaled as in `estimators`.
 

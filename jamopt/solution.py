@@ -215,6 +215,7 @@ class Attacked(UserRates):
     user_standard_errors: tuple[float, ...] = field(default=(), repr=False, kw_only=True)
     user_strategies: tuple[Strategy, ...] = field(default=(), repr=False, kw_only=True)
     attack: str | None = field(default=None, repr=False, kw_only=True)
+    timing: str | None = field(default=None, repr=False, kw_only=True)
     bit_errors: BitErrors | None = field(default=None, repr=False, kw_only=True)
     measurements: tuple[Measurement, ...] = field(default=(), repr=False, kw_only=True)
 
@@ -264,7 +265,7 @@ class Attacked(UserRates):
     def to_dict(self) -> dict[str, Any]:
         names = "target phi zeta sinr spectral_efficiency standard_error backoff_db"
         record = plain_fields(self, names.split())
-        record |= {"attack": self.attack} if self.attack else {}
+        record |= plain_fields(self, (name for name in ("attack", "timing") if vars(self)[name]))
         for each in self.measurements:
             record |= each.to_dict(self.target_index)
         return record
@@ -277,15 +278,15 @@ class Solution(Attacked):
     Attributes:
         problem: "game", "system" (L), "jammer" (J) or "fixed".
         status: "optimal" if the gap is at most 1e-8 or the floor that rounding sets,
-            "approximate" for the paper's grid, chosen pilots or any receiver but MS, and
-            "inaccurate" if the solver fell short.
+            "approximate" for the paper's grid, chosen pilots, a changing channel or any receiver
+            but MS, and "inaccurate" if the solver fell short.
         target_index: The attacked user, from 0; the weakest under "any" and "all".
         phi: The users' pilot share.
         zeta: The jammer's pilot share; with independent splits, one for each jammer.
         sinr: The target's SINR, linear.
         spectral_efficiency: The target's, in bit/s/Hz.
         gap: A bound on the relative distance from `sinr` to the optimum of the splits. It is
-            None for any receiver but MS.
+            None for any receiver but MS, and on a changing channel.
         evaluations: How often ρ* was computed on the way.
         powers: p_t, p_d, q_t and q_d.
         user_sinrs: Every user's SINR. Under "any" it is the one that the user has when it is
@@ -304,6 +305,7 @@ class Solution(Attacked):
         blocks: The most blocks that one of those was simulated on.
         user_strategies: For any receiver but MS, the attack behind each user's row.
         attack: The antennas and the direction of the target's, in words, if there was a choice.
+        timing: On a changing channel, the jammer's: "aligned", "noise" or "pulses".
         measurements: What else the problem asks to measure, under the attack of each user's row.
         bit_errors: With `users.symbols`, the bit error rates among those.
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jamopt._api.measurements import measurements, metrics_seed, with_measurements
+from jamopt._api.measurements import handed_out, measurements, metrics_seed, with_measurements
 from jamopt._api.solve import check_receiver, optimised, review_hardware
 from jamopt._base.display import Rows, Tabular
 from jamopt._base.measurements import Measurement, columns_of, mean_of_trials
@@ -133,6 +133,9 @@ def under_its_attack(
     strategies = solution.user_strategies
     antennas = strategies[solution.target_index].antennas if strategies else ONE_ANTENNA
     with threads_for(scenario.channels.covariance.shape[-1]):
+        if "ms" in entries and problem.receiver.is_ms and scenario.is_changing:
+            kept = handed_out(problem, solution)  # its matrices do not follow the attack
+            entries = {**entries, "ms": dataclasses.replace(entries["ms"], design=lambda *_: kept)}
         rates, designs = comparison.compare(
             scenario, solution.powers, antennas, entries, effort, may_leave_out
         )

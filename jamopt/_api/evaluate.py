@@ -137,11 +137,13 @@ def _simulated(problem: Problem, receiver: link.Receiver, simulation: Simulation
     rows = game.outcomes(receiver.phi)
     zetas = [each.zeta for each in rows.strategies]
     found = _performance(problem.scenario, receiver, rows.sinrs, zetas)
+    worst = rows.strategies[found.target_index]
     return dataclasses.replace(
         found,
         user_standard_errors=rows.standard_errors,
         user_strategies=rows.strategies,
-        attack=game.strategies.described(rows.strategies[found.target_index]),
+        attack=game.strategies.described(worst),
+        timing=worst.antennas.timing if problem.scenario.is_changing else None,
     )
 
 

@@ -1,10 +1,12 @@
 """Solving whatever a problem asks for."""
 
+import dataclasses
 from functools import partial
 
 import numpy as np
 
 from jamopt import _solver
+from jamopt._api.measurements import designer_of
 from jamopt._api.trust import add_sensitivities, review_separate_splits
 from jamopt._api.uncertain import guaranteed
 from jamopt._pilots.choice import Solve, with_chosen_pilots
@@ -97,6 +99,7 @@ def settled(problem: Problem) -> Problem:
 def check_receiver(problem: Problem) -> None:
     """Refuse a problem whose receiver cannot play in it, with a cure that works."""
     entry, scenario = problem.receiver.entry, problem.scenario
+    check_features(problem, "solve")
     if not problem.receiver.is_ms:
         check_features(problem, ANOTHER_RECEIVER)
     if problem.has_closed_form:
@@ -132,7 +135,14 @@ def _certified(problem: Problem, method: str | None) -> Solution:
 
 def _searched(problem: Problem, blocks: int = 0, is_screening: bool = False) -> Solution:
     check_receiver(problem)
-    return play(problem, blocks, is_screening)
+    if not problem.receiver.is_ms:
+        return play(problem, blocks, is_screening)
+    # On a changing channel MS keeps the matrices and the split of its game on the constant one.
+    constant = problem.scenario.replace(ofdm=None)
+    certified = _ordinary(dataclasses.replace(problem, scenario=constant), None)
+    at_its_split = dataclasses.replace(problem, phi=certified.phi)
+    found = play(at_its_split, blocks, is_screening, designer_of(problem, certified))
+    return dataclasses.replace(found, problem=problem.kind, user_zetas=certified.user_zetas)
 
 
 def _ordinary(problem: Problem, method: str | None) -> Solution:

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from jamopt._api import replay
+from jamopt._api.advice import advise
 from jamopt._api.measurements import handed_out, measurements, with_measurements
 from jamopt._attacks.attacks import Attacks, attacks_in, independent_attacks
 from jamopt._attacks.matrices import Matrices
@@ -33,6 +34,7 @@ def add_sensitivities(problem: Problem, solution: Solution) -> Solution:
     scenario, geometry = problem.scenario, problem.geometry
     solution = with_measurements(problem, with_held_out(problem, solution))
     if not problem.is_certified:
+        advise(problem, solution)
         return _with_fixed_design(problem, solution)
     if solution.guarantee:
         _review_guarantee(solution, solution.guarantee)
@@ -69,7 +71,7 @@ def review_separate_splits(problem: Problem) -> None:
 
 def _with_fixed_design(problem: Problem, solution: Solution) -> Solution:
     scenario, entry = problem.scenario, problem.receiver.entry
-    if not entry.is_told(scenario):
+    if problem.receiver.is_ms or not entry.is_told(scenario):
         return solution
     with collected_warnings(), threads_for(scenario.channels.covariance.shape[-1]):
         kept = kept_by(problem, handed_out(problem, solution), solution.phi)

@@ -10,7 +10,8 @@ from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationInfo
 from jamopt._base.text import MINUS_SIGNS
 from jamopt.errors import suggestion
 
-_UNITS = {"_db": "db", "_deg": "deg|degrees|°", "_m": "m"}
+_UNITS = {"_db": "db", "_deg": "deg|degrees|°", "_m": "m", "_ns": "ns", "_kmh": "km/?h"}
+_UNITS |= {f"_{unit}": unit for unit in ("khz", "mhz", "ghz")}
 _DECIMAL = r"[+-]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?|inf)"
 
 
@@ -118,6 +119,20 @@ def number(low: float, high: float, *ends: float) -> PlainValidator:
         return as_real(value, low, high, info.field_name or "", ends)
 
     return PlainValidator(convert)
+
+
+def quantity(low: float, high: float, unit: str, *, is_each: bool = False) -> PlainValidator:
+    """A number in a range, whose refusal says what its `unit` is. With `is_each`, also a list."""
+
+    def convert(value: Any, key: str) -> float:
+        try:
+            return float(in_range(value, low, high, key))
+        except ValueError as error:
+            raise ValueError(f"{error} It is {unit}.") from None
+
+    if is_each:
+        return each(convert)
+    return PlainValidator(lambda value, info: convert(value, info.field_name))
 
 
 def each(convert: Callable[[Any, str], Any]) -> PlainValidator:

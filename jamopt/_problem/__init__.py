@@ -14,6 +14,7 @@ from jamopt._problem._features import (
     ANOTHER_RECEIVER as ANOTHER_RECEIVER,
     IRC_KEYS as IRC_KEYS,
     ON_A_DESIGN as ON_A_DESIGN,
+    ON_A_RECORDED_JAMMER as ON_A_RECORDED_JAMMER,
     ON_SIGNALS as ON_SIGNALS,
     check_features as check_features,
 )
@@ -22,10 +23,15 @@ from jamopt._problem._given import (
     ProblemLike as ProblemLike,
     as_problem as as_problem,
     as_scenario as as_scenario,
+    on_ms_matrices as on_ms_matrices,
     on_scenario as on_scenario,
     on_signals as on_signals,
 )
-from jamopt._problem._keys import KEYS as KEYS, chooses_data as chooses_data
+from jamopt._problem._keys import (
+    KEYS as KEYS,
+    changes_channel as changes_channel,
+    chooses_data as chooses_data,
+)
 from jamopt._problem._problem import Problem, load
 from jamopt._problem._recipe import (
     FromFile as FromFile,

@@ -106,7 +106,7 @@ def lay_out(settings: Settings, data: Data) -> Geometry | None:
         height_m=array.height_m,
         sites_m=data.positions["array"].tolist(),
         wrap_side_m=cell.side_m if cell.wrap_around else None,
-        **vars(settings.channel),
+        **{key: value for key, value in vars(settings.channel).items() if "delay" not in key},
     )
     _review_distances(
         model, [place for place in places if place.who.group not in data.positions], nearest

@@ -7,7 +7,7 @@ from typing import Concatenate, ParamSpec, Protocol, TypeVar
 
 from jamopt._base.files import PathLike
 from jamopt._base.threads import threads_for
-from jamopt._problem._features import ON_A_SCENARIO, ON_SIGNALS, check_features
+from jamopt._problem._features import ON_A_SCENARIO, ON_MS_MATRICES, ON_SIGNALS, check_features
 from jamopt._problem._problem import Problem, load
 from jamopt.errors import InputError
 from jamopt.scenario import Scenario
@@ -43,7 +43,7 @@ def as_problem(given: ProblemLike) -> Problem:
 
 def as_scenario(given: ProblemLike, taker: str = ON_A_SCENARIO) -> Scenario:
     """The scenario, unless its problem asks for more than a scenario holds."""
-    if isinstance(given, Scenario):
+    if isinstance(given, Scenario) and not given.is_changing:
         return given
     problem = as_problem(given)
     check_features(problem, taker)
@@ -71,5 +71,12 @@ def on_scenario(
 
 
 def on_signals(function: Callable[Concatenate[Scenario, Rest], Result]) -> OnScenario[Rest, Result]:
-    """The same for a function to which the problem's own receiver makes no difference."""
+    """`on_scenario` for a function to which the problem's own receiver makes no difference."""
     return on_scenario(function, ON_SIGNALS)
+
+
+def on_ms_matrices(
+    function: Callable[Concatenate[Scenario, Rest], Result],
+) -> OnScenario[Rest, Result]:
+    """`on_scenario` for a design of MS, which is the same on a changing channel."""
+    return on_scenario(function, ON_MS_MATRICES)

@@ -25,6 +25,9 @@ def _described(table: type[Table], prefix: str = "") -> Iterator[tuple[str, Key]
 
 
 KEYS = dict(_described(Settings))
+OFDM_KEYS = {name: key.ofdm for name, key in KEYS.items() if key.ofdm}
+# Those that make a channel change within a block.
+CHANGE_KEYS = [name for name in OFDM_KEYS if name.endswith(("delay_spread_ns", "speed_kmh"))]
 
 
 def keys_of(section: str) -> dict[str, Key]:
@@ -35,6 +38,11 @@ def keys_of(section: str) -> dict[str, Key]:
 
 def forms_of(section: str) -> list[str]:
     return [name for name, key in keys_of(section).items() if key.is_form]
+
+
+def changes_channel(name: str) -> bool:
+    """Whether it is a delay spread or a speed."""
+    return name in CHANGE_KEYS
 
 
 def chooses_data(name: str) -> bool:

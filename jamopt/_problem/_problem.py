@@ -133,7 +133,7 @@ class Problem:
     @property
     def has_closed_form(self) -> bool:
         """Whether its receiver's rate is computed exactly, and not simulated."""
-        return self.receiver.entry.has_closed_form
+        return self.receiver.entry.has_closed_form and not self.scenario.is_changing
 
     @property
     def is_certified(self) -> bool:

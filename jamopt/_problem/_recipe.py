@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Mapping, Set
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,9 +15,9 @@ from jamopt._problem._data import read_data
 from jamopt._problem._document import Document, home, locate, overridden, read_document
 from jamopt._problem._fingerprint import earlier_digest, fingerprint
 from jamopt._problem._given import ProblemLike, as_problem
-from jamopt._problem._keys import KEYS, named_sources, value_of
+from jamopt._problem._keys import KEYS, OFDM_KEYS, named_sources, value_of
 from jamopt._problem._problem import Problem, allowed, allowed_zeta, build
-from jamopt._problem._scene import linear, pilot_rules, share
+from jamopt._problem._scene import linear, ofdm_fields, pilot_rules, share
 from jamopt._problem._schema import Settings
 from jamopt._problem._validation import check_keys, refusal, validate
 from jamopt._sources.library import Library
@@ -138,7 +138,7 @@ class InMemory:
     def mistakes(self, overrides: Overrides) -> dict[str, str]:
         keys = [
             key
-            for key in (*_ARGUMENTS, *_OF_THE_PROBLEM)
+            for key in (*_ARGUMENTS, *OFDM_KEYS, *_OF_THE_PROBLEM)
             if self.base.scenario.interferers or "interferers" not in key
         ]
         text = f"cannot vary in a Scenario. Use a problem file, or one of {', '.join(keys)}."
@@ -153,7 +153,7 @@ class InMemory:
             raise refusal(self.name, mistakes)
         settings = Settings.model_validate(overridden(_STAND_IN, overrides))
         base = self.base
-        scenario = self._scenario(settings, overrides.keys() & _ARGUMENTS)
+        scenario = self._scenario(settings, overrides.keys())
         phi, zeta = base.phi, base.zeta
         apart = base.independent_splits
         if "users.split" in overrides:
@@ -183,11 +183,12 @@ class InMemory:
             ),
         )
 
-    def _scenario(self, settings: Settings, keys: Iterable[str]) -> Scenario:
+    def _scenario(self, settings: Settings, keys: Set[str]) -> Scenario:
         scenario = self.base.scenario
-        changes: dict[str, Any] = {}
+        ofdm = dataclasses.replace(scenario.ofdm, **ofdm_fields(settings, keys & OFDM_KEYS.keys()))
+        changes: dict[str, Any] = {"ofdm": ofdm}
         heard: dict[str, Any] = {}
-        for key in keys:
+        for key in keys & _ARGUMENTS.keys():
             value = value_of(settings, key)
             if key.endswith("_db"):
                 value = linear(value)

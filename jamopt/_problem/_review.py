@@ -6,11 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from jamopt._problem._data import Data
-from jamopt._problem._keys import named_sources, value_of
+from jamopt._problem._keys import CHANGE_KEYS, named_sources, value_of
 from jamopt._problem._schema import Settings
 from jamopt.errors import warn
 
 _OF_A_GROUP = ("height_m", "angular_spread_deg", "rician_factor_db")
+_OF_ANY_CHANNEL = ("noise_db", "seed", "delay_spread_ns", "delay_profile")
+_OF_A_CHANGE = ("symbols", "spacing_khz", "carrier_ghz", "window")
 _SCATTERING = ("distribution", "angular_spread_deg", "elevation_spread_deg")
 
 
@@ -25,6 +27,12 @@ def review(settings: Settings, data: Data) -> None:
         warn(f"{', '.join(sorted(keys))} {'has' if len(keys) == 1 else 'have'} no effect {reason}.")
     _review_sign(settings, data)
     _review_heights(settings, data)
+    for key in (key for key in CHANGE_KEYS if key.endswith("_ns")):
+        if 0 < (spread := np.max(value_of(settings, key) or 0)) < 1:
+            warn(
+                f"{key} is in nanoseconds, and {spread:g} is very short. If it is in seconds, "
+                "multiply it by 1e9, and if in microseconds, by 1000."
+            )
     if settings.array.spacing < 0.1 and not any("array.spacing" in keys for keys in idle.values()):
         warn(
             f"array.spacing is in wavelengths, and {settings.array.spacing:g} is very close. If it "
@@ -42,10 +50,13 @@ def _idle_keys(settings: Settings) -> Iterator[tuple[str, str]]:
     ):
         yield from ((f"{name}.{key}", "on channels from files") for key in _OF_A_GROUP)
     if not placed:
-        keys = [f"channel.{key}" for key in vars(channel) if key not in ("noise_db", "seed")]
+        keys = [f"channel.{key}" for key in vars(channel) if key not in _OF_ANY_CHANNEL]
         keys += ["array.spacing", "array.height_m", "cell.side_m", "cell.min_distance_m"]
         keys.append("cell.wrap_around")
         yield from ((key, "on channels from files") for key in keys)
+    if not any(np.any(value_of(settings, key)) for key in CHANGE_KEYS):
+        keys = ["channel.delay_profile", *(f"ofdm.{key}" for key in _OF_A_CHANGE)]
+        yield from ((key, "without a delay_spread_ns or a speed_kmh") for key in keys)
     if channel.decorrelation_distance_m and not channel.shadowing_db:
         yield "channel.decorrelation_distance_m", "without channel.shadowing_db"
     if settings.block.spreading and settings.block.secret_pilots:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,13 @@ from jamopt._problem._choices import PilotRules, in_turn
 from jamopt._problem._conflicts import pilot_length
 from jamopt._problem._data import Data
 from jamopt._problem._geometry import Geometry
+from jamopt._problem._keys import OFDM_KEYS, value_of
 from jamopt._problem._schema import Numbers, Pilots, Settings
 from jamopt._problem._uncertainty import Uncertainty
 from jamopt.channel import Who
 from jamopt.errors import InputError, warn
 from jamopt.estimation import Observation, without_constants
-from jamopt.scenario import Interferers, Recording, Scenario, as_given, named_shares
+from jamopt.scenario import Interferers, Ofdm, Recording, Scenario, as_given, named_shares
 
 
 def build_scenario(settings: Settings, data: Data, geometry: Geometry | None) -> Scenario:
@@ -63,7 +65,18 @@ def build_scenario(settings: Settings, data: Data, geometry: Geometry | None) ->
         spreading=settings.block.spreading,
         jammer_antennas=jammer.antennas,
         dynamic_range=linear(settings.array.dynamic_range_db),
+        ofdm=Ofdm(**ofdm_fields(settings, OFDM_KEYS)),
     )
+
+
+def ofdm_fields(settings: Settings, keys: Iterable[str]) -> dict[str, Any]:
+    """The fields of `Ofdm` that these keys set, in SI units."""
+    fields = {}
+    for key in keys:
+        name, unit = OFDM_KEYS[key]
+        if (value := value_of(settings, key)) is not None:
+            fields[name] = value if unit == 1 else np.multiply(value, unit)
+    return fields
 
 
 def recordings(settings: Settings, data: Data) -> dict[int, Recording | None]:

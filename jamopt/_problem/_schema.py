@@ -7,13 +7,14 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from jamopt._base import values as v
+from jamopt._base import limits, values as v
 from jamopt._base.limits import MAX_ANTENNAS, MAX_BLOCK_LENGTH, MAX_JAMMER_ANTENNAS, MAX_USERS
 from jamopt._base.values import Table
 from jamopt._receivers.registry import DETECTORS
 from jamopt._simulator.symbols import SYMBOLS
 from jamopt._sources.source import Source
 from jamopt.channel import DISTRIBUTIONS, MODELS
+from jamopt.scenario import PROFILES
 
 _RULES = ("equal-power", "equal-energy")
 _RICIAN = -v.MOST_DB, v.MOST_DB, -math.inf, math.inf
@@ -107,6 +108,7 @@ class Key:
         is_form: Whether it is one of its section's alternatives, of which one is given.
         is_size: Whether it decides how many users or antennas there are.
         replaces: Another key of its section, which an override of this one removes.
+        ofdm: The field of `Ofdm` that it sets, and its own unit in SI units.
     """
 
     label: str = ""
@@ -117,6 +119,7 @@ class Key:
     is_form: bool = False
     is_size: bool = False
     replaces: str = ""
+    ofdm: tuple[str, float] | None = None
 
 
 Decibels = Annotated[float, v.number(-v.MOST_DB, v.MOST_DB)]
@@ -126,6 +129,15 @@ Split = Annotated[float | str, v.split("optimal", *_RULES)]
 Positions = Annotated[str | Source | tuple[tuple[float, float], ...] | None, v.checked(_positions)]
 Numbers = float | tuple[float, ...]
 Pilots = int | str | tuple[int, ...]
+
+_NS, _KMH = 1e-9, 1 / 3.6
+_SPREAD = 0, limits.MAX_DELAY_SPREAD / _NS, "in nanoseconds, like 100"
+Spreads = Annotated[Numbers | None, v.quantity(*_SPREAD, is_each=True)]
+Speeds = Annotated[Numbers, v.quantity(0, limits.MAX_SPEED / _KMH, "in km/h", is_each=True)]
+
+
+def _hertz(ends: tuple[float, float], unit: float, words: str) -> Any:
+    return v.quantity(ends[0] / unit, ends[1] / unit, f"in {words}")
 
 
 Sources = Annotated[
@@ -203,10 +215,49 @@ class Channel(Table):
     reference_distance_m: Metres = 125.0
     reference_gain_db: Decibels = 0.0
     seed: Annotated[int, v.whole(0, 2**64), Key(is_whole=True)] = 0
+    delay_spread_ns: Annotated[
+        float, v.quantity(*_SPREAD), Key("delay spread (ns)", ofdm=("delay_spread", _NS))
+    ] = 0.0
+    delay_profile: Annotated[
+        str, v.choice(PROFILES), Key("delay profile", ofdm=("delay_profile", 1))
+    ] = "tdl-c"
 
     @property
     def noise_power(self) -> float:
         return 10 ** (self.noise_db / 10)
+
+
+class OfdmTable(Table):
+    symbols: Annotated[
+        int,
+        v.whole(1, limits.MAX_SYMBOLS),
+        Key("OFDM symbols in a block", is_whole=True, ofdm=("symbols", 1)),
+    ] = 14
+    spacing_khz: Annotated[
+        float,
+        _hertz(limits.SPACINGS, 1e3, "kHz, like 30"),
+        Key("subcarrier spacing (kHz)", ofdm=("spacing", 1e3)),
+    ] = 30.0
+    carrier_ghz: Annotated[
+        float,
+        _hertz(limits.CARRIERS, 1e9, "GHz, like 3.5"),
+        Key("carrier (GHz)", ofdm=("carrier", 1e9)),
+    ] = 3.5
+    prefix: Annotated[
+        float,
+        v.quantity(0, 1, "a share of the useful symbol, like 0.07"),
+        Key("cyclic prefix (share of the symbol)", ofdm=("prefix", 1)),
+    ] = 1 / 14
+    window: Annotated[
+        float,
+        v.quantity(0, 1, "a share of the prefix"),
+        Key("receive window (share of the prefix)", ofdm=("window", 1)),
+    ] = 0.0
+    bandwidth_mhz: Annotated[
+        float | None,
+        _hertz(limits.BANDS, 1e6, "MHz, like 20"),
+        Key("bandwidth (MHz)", ofdm=("bandwidth", 1e6)),
+    ] = None
 
 
 class Cell(Table):
@@ -262,11 +313,21 @@ class Users(Group):
         None
     )
     symbols: Annotated[str, v.choice(SYMBOLS)] = "gaussian"
+    delay_spread_ns: Annotated[Spreads, Key(is_each=True, ofdm=("user_delay_spread", _NS))] = None
+    speed_kmh: Annotated[Speeds, Key("users' speed (km/h)", is_each=True, ofdm=("speed", _KMH))] = (
+        0.0
+    )
 
 
 class Interferers(Group):
     split: Annotated[float | str, v.split("users", *_RULES)] = "users"
     pilot: Annotated[Pilots, v.checked(_pilot), Key(is_whole=True, is_each=True)]
+    delay_spread_ns: Annotated[
+        Spreads, Key(is_each=True, ofdm=("interferer_delay_spread", _NS))
+    ] = None
+    speed_kmh: Annotated[
+        Speeds, Key("interferers' speed (km/h)", is_each=True, ofdm=("interferer_speed", _KMH))
+    ] = 0.0
 
 
 class Received(Table):
@@ -314,6 +375,10 @@ class Jammer(Group):
         Key("jammer's antennas", "jammer_antennas", is_whole=True, is_each=True),
     ] = 1
     uncertainty: Uncertain | None = None
+    delay_spread_ns: Annotated[Spreads, Key(is_each=True, ofdm=("jammer_delay_spread", _NS))] = None
+    speed_kmh: Annotated[
+        Speeds, Key("jammer's speed (km/h)", is_each=True, ofdm=("jammer_speed", _KMH))
+    ] = 0.0
     count: Annotated[
         int | None, v.whole(0, MAX_USERS), Key(is_whole=True, is_form=True, is_size=True)
     ] = None
@@ -333,6 +398,7 @@ class Settings(Table):
     block: Block = Block()
     array: Array = Array()
     channel: Channel = Channel()
+    ofdm: OfdmTable = OfdmTable()
     cell: Cell = Cell()
     users: Users
     interferers: Interferers | None = None

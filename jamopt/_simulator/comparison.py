@@ -75,7 +75,7 @@ def compare(
 ) -> tuple[dict[str, Rates], dict[str, list[Design]]]:
     """Each receiver's rates, and its designs: one, or one for each recording that it learns from.
 
-    A closed form is that of the stated jammer with one antenna, so another direction has none.
+    A closed form is that of the stated jammer with one antenna, on a constant channel.
     """
     recorded, trials = effort.estimation_blocks or ESTIMATION_BLOCKS, effort.trials
     judging, *recordings = np.random.SeedSequence(effort.seed).spawn(trials + 1)
@@ -88,7 +88,7 @@ def compare(
         total += trials * recorded
     check_memory(size, "The receivers", "Choose fewer receivers")
     # Closed forms alone need no simulator, and not even a definite target.
-    simulator = cache(lambda: (Uplink(scenario, powers, antennas), Sampler(scenario)))
+    simulator = cache(lambda: (Uplink(scenario, powers, antennas), Sampler(scenario, None, powers)))
 
     def advance(count: int) -> None:
         nonlocal done
@@ -123,7 +123,7 @@ def compare(
             return []
 
     designs = {name: designed(entry) for name, entry in entries.items()}
-    is_stated = antennas.direction == "stated"
+    is_stated = antennas.direction == "stated" and not scenario.is_changing
     simulated = {
         name: [
             (design, Rate(simulator()[0]))

@@ -12,13 +12,15 @@ from jamopt._base import linalg
 from jamopt._base.types import ComplexArray
 from jamopt.scenario import Antennas, Scenario
 
+_MOST_DIRECTIONS = 512  # that the rows of a changing channel fill
+
 # A search asks for the same few again and again.
 _found: weakref.WeakKeyDictionary[Scenario, dict[tuple[str, int], ComplexArray]]
 _found = weakref.WeakKeyDictionary()
 
 
 def steady_channels(scenario: Scenario, antennas: Antennas) -> ComplexArray:
-    """One for each antenna that is used: (count, M)."""
+    """Those of this kind that a jammer can fill, the worst first: (count, M)."""
     known = _found.setdefault(scenario, {})
     key = antennas.direction, antennas.user
     if key not in known:
@@ -26,11 +28,11 @@ def steady_channels(scenario: Scenario, antennas: Antennas) -> ComplexArray:
         (gain,) = scenario.channels.gains[scenario.transmitters.is_jammer]
         norms = np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300)
         known[key] = np.sqrt(gain * scenario.antennas) * vectors / norms
-    return known[key][: antennas.most]
+    return known[key]
 
 
 def _directions(scenario: Scenario, direction: str, user: int) -> ComplexArray:
-    """As many as the jammer can use, the worst first."""
+    """The directions of this kind against this user, at any norm."""
     table = scenario.transmitters
     R = table.covariance[user]
     if direction == "level":
@@ -45,7 +47,8 @@ def _directions(scenario: Scenario, direction: str, user: int) -> ComplexArray:
         rest = linalg.combination(others, table.covariance) + np.eye(R.shape[-1])
         values, vectors = linalg.Cholesky(rest).diagonalise(R)
         vectors = R @ vectors
-    order = np.argsort(-values.ravel(), kind="stable")[: max(scenario.jammer_antenna_counts)]
+    count = _MOST_DIRECTIONS if scenario.is_changing else max(scenario.jammer_antenna_counts)
+    order = np.argsort(-values.ravel(), kind="stable")[:count]
     blocks, columns = np.unravel_index(order, values.shape)
     whole = np.zeros((len(order), *values.shape), np.complex128)
     whole[np.arange(len(order)), blocks] = vectors[blocks, :, columns]

@@ -1,6 +1,6 @@
 """All that is random in some blocks, at unit power, so that the same draws serve every attack.
 
-A row is an antenna that sends: the rows of the table, and then the jammers' further antennas.
+The antennas that send are the table's transmitters, and then the jammers' further antennas.
 """
 
 import math
@@ -14,19 +14,24 @@ from jamopt._base import linalg
 from jamopt._base.limits import check_memory
 from jamopt._base.types import AnyArray, ComplexArray, Snapshots
 from jamopt._simulator.symbols import Qam
-from jamopt.scenario import Scenario
+from jamopt._simulator.variation import Variation
+from jamopt.scenario import Powers, Scenario
 
 # Complex samples at a time. A seed gives the same blocks only in chunks of the same size.
 SMALL_CHUNK, LARGE_CHUNK = 2**17, 2**19
 _COPIES = 4  # of a block's samples, while it is drawn, heard and detected
 
-_DATA_STREAM = 2**31  # past the number of any seed that is spawned
+_DATA_STREAM, _ROWS_STREAM = 2**31, 2**31 + 1  # past the number of any seed that is spawned
 
 Seed = int | np.random.SeedSequence
 
 
 class Draws(NamedTuple):
-    """N blocks with n rows, of which J are jammers', and L data samples."""
+    """N blocks from n antennas, of which J are jammers', with L data samples.
+
+    On a changing channel the last four hold each antenna's rows in turn, r in all. A first row's
+    scattered part is that of `channels`, and the others are independent.
+    """
 
     channels: ComplexArray  # (N, n, M)
     symbols: ComplexArray  # (N, n, L), as they were meant
@@ -35,17 +40,21 @@ class Draws(NamedTuple):
     data_distortion: ComplexArray  # (N, n, L)
     data_noise: ComplexArray  # (N, M, L)
     jammer_pilots: ComplexArray | None  # (N, J, τ) of unit norm, under secret pilots
+    scattered: Any = None  # (N, r, M)
+    white_pilot: Any = None  # (N, r, τ)
+    white_data: Any = None  # (N, r, L)
+    variation: Variation | None = None
 
     def in_parts(self, most_blocks: int) -> Iterator["Draws"]:
         """The same blocks, so many at a time."""
         for start in range(0, len(self.channels), most_blocks):
             part = slice(start, start + most_blocks)
-            arrays: list[Any] = [None if array is None else array[part] for array in self]
-            yield Draws(*arrays)
+            fields: list[Any] = [x[part] if isinstance(x, np.ndarray) else x for x in self]
+            yield Draws(*fields)
 
 
 def owners(scenario: Scenario) -> AnyArray:
-    """Each row's transmitter in the table."""
+    """Each sending antenna's transmitter in the table."""
     is_jammer = scenario.transmitters.is_jammer
     further = np.repeat(np.flatnonzero(is_jammer), np.subtract(scenario.jammer_antenna_counts, 1))
     return np.append(np.arange(len(is_jammer)), further)
@@ -54,22 +63,30 @@ def owners(scenario: Scenario) -> AnyArray:
 class Sampler:
     """The draws of a scenario. A transmitter with `snapshots` takes those, at random phases."""
 
-    def __init__(self, scenario: Scenario, snapshots: Snapshots | None = None) -> None:
+    def __init__(
+        self, scenario: Scenario, snapshots: Snapshots | None = None, powers: Powers | None = None
+    ) -> None:
+        """`powers` is for a caller whose transmitters may send more than their budgets."""
         self._scenario = scenario
         self._snapshots = snapshots or {}
         self._owners = owners(scenario)
         self._roots = [_square_root(S) for S in scenario.channels.scattered]
+        self._variation = None
+        if scenario.is_changing:
+            self._variation = Variation(scenario, self._owners, powers)
 
     def block_size(self, data_samples: int) -> int:
-        """The complex samples of one block, once it is sure that they fit."""
-        rows, antennas = len(self._owners), self._scenario.antennas
+        """The complex samples of one block with all its rows, once it is sure that they fit."""
+        antennas = self._scenario.antennas
         length = self._scenario.pilot_length + data_samples
+        further = int(self._variation.counts.sum()) if self._variation else 0
+        rows_size = further * (antennas + length)
         check_memory(
-            16 * _COPIES * (antennas + rows) * length,
+            16 * _COPIES * ((antennas + len(self._owners)) * length + rows_size),
             f"Simulating one block of {length} samples",
             "Lower block.length or the data samples",
         )
-        return antennas * (rows + length)
+        return self._constant_size(data_samples) + rows_size
 
     def chunks(
         self,
@@ -80,10 +97,16 @@ class Sampler:
         chunk: int = LARGE_CHUNK,
     ) -> Iterator[Draws]:
         """So many blocks, about `chunk` complex samples at a time."""
+        most = max(chunk // self.block_size(data_samples), 1)
+        step = max(chunk // self._constant_size(data_samples), 1)
         rng = np.random.default_rng(seed)
-        step = max(chunk // self.block_size(data_samples), 1)
         counts = (min(step, blocks - start) for start in range(0, blocks, step))
-        return (self._some(rng, count, data_samples, symbols) for count in counts)
+        chunks = (self._some(rng, count, data_samples, symbols) for count in counts)
+        if (variation := self._variation) is None:
+            return chunks
+        own = _own_stream(seed, _ROWS_STREAM)
+        parts = (part for draws in chunks for part in draws.in_parts(most))
+        return (self._with_further_rows(part, variation, own) for part in parts)
 
     def common_chunks(self, blocks: int, data_samples: int, seed: Seed) -> Iterator[Draws]:
         """Blocks whose channels and pilot samples are the same for any number of data samples."""
@@ -95,12 +118,36 @@ class Sampler:
         step = max(LARGE_CHUNK // self.block_size(data_samples), 1)
         for draws in chunks:
             for part in draws.in_parts(step):
-                count, rows, antennas = part.channels.shape
-                yield part._replace(
-                    symbols=_normal(rng, count, rows, data_samples),
-                    data_distortion=_normal(rng, count, rows, data_samples),
-                    data_noise=_normal(rng, count, antennas, data_samples),
-                )
+                data = {
+                    name: _normal(rng, *empty.shape[:2], data_samples)
+                    for name in ("symbols", "data_distortion", "data_noise", "white_data")
+                    if (empty := getattr(part, name)) is not None
+                }
+                yield part._replace(**data)  # type: ignore[arg-type]
+
+    def _constant_size(self, data_samples: int) -> int:
+        """The complex samples of one block on a constant channel, which decide the chunks."""
+        length = self._scenario.pilot_length + data_samples
+        return self._scenario.antennas * (len(self._owners) + length)
+
+    def _with_further_rows(
+        self, draws: Draws, variation: Variation, rng: np.random.Generator
+    ) -> Draws:
+        count, _, antennas = draws.channels.shape
+        rows = []
+        for row, owner in enumerate(self._owners):
+            root = self._roots[owner]
+            further = variation.counts[row] - 1
+            white = _normal(rng, len(root), count * further, root.shape[1])
+            by_site = (white @ root.swapaxes(1, 2)).swapaxes(0, 1)
+            rows += [draws.scattered[:, row, None], by_site.reshape(count, further, antennas)]
+        total = variation.counts.sum()
+        return draws._replace(
+            scattered=np.ascontiguousarray(np.concatenate(rows, axis=1)),
+            white_pilot=_normal(rng, count, total, draws.pilot_noise.shape[2]),
+            white_data=_normal(rng, count, total, draws.data_noise.shape[2]),
+            variation=variation,
+        )
 
     def _some(self, rng: np.random.Generator, count: int, length: int, symbols: str) -> Draws:
         """The order of the draws is fixed for good: a seed must go on giving the same blocks."""
@@ -114,9 +161,10 @@ class Sampler:
         roots = [self._roots[owner] for owner in self._owners]
         white = (normal(count, len(root), root.shape[1]).swapaxes(0, 1) for root in roots)
         h = np.array([z @ root.swapaxes(1, 2) for z, root in zip(white, roots, strict=True)])
+        scattered = channels = h.transpose(2, 0, 1, 3).reshape(count, len(roots), -1)
         if (steady := scenario.channels.steady).size:
-            h += phases(*h.shape[:3], steady.shape[2]) @ steady[self._owners]
-        channels = h.transpose(2, 0, 1, 3).reshape(count, len(roots), -1)
+            h = h + phases(*h.shape[:3], steady.shape[2]) @ steady[self._owners]
+            channels = h.transpose(2, 0, 1, 3).reshape(count, len(roots), -1)
         x = normal(count, len(roots), length)
         if symbols != "gaussian":
             x[:, : scenario.user_count] = Qam(symbols).from_gaussian(x[:, : scenario.user_count])
@@ -131,8 +179,9 @@ class Sampler:
         for owner, recorded in self._snapshots.items():
             for row in np.flatnonzero(self._owners == owner):
                 picked = recorded[rng.integers(len(recorded), size=count)]
-                channels[:, row] = picked * phases(count, 1)
-        return Draws(channels, x, pilot[0], pilot[1], data[0], data[1], jammer_pilots)
+                channels[:, row] = scattered[:, row] = picked * phases(count, 1)
+        draws = Draws(channels, x, pilot[0], pilot[1], data[0], data[1], jammer_pilots)
+        return draws._replace(scattered=scattered) if self._variation else draws
 
 
 def _normal(rng: np.random.Generator, *shape: int) -> ComplexArray:
@@ -144,7 +193,9 @@ def _normal(rng: np.random.Generator, *shape: int) -> ComplexArray:
 
 def _own_stream(seed: Seed, number: int) -> np.random.Generator:
     """Random numbers that the seed fixes, and that leave the seed's own stream as it is."""
-    given = seed if isinstance(seed, np.random.SeedSequence) else np.random.SeedSequence(seed)
+    given: Any = np.random.default_rng(seed).bit_generator.seed_seq
+    if isinstance(seed, np.random.Generator):  # a caller's own, which goes on from call to call
+        return seed.spawn(1)[0]
     key = (*given.spawn_key, number)
     return np.random.default_rng(np.random.SeedSequence(given.entropy, spawn_key=key))
 

@@ -74,6 +74,8 @@ class Rate(Metric):
         powers = np.tile(uplink.signal[:, DATA], (len(users), 1))
         powers[users, users] = 0
         others = (_squares(gains) * (powers + uplink.distortion[:, DATA])).sum(axis=2)
+        if heard.further is not None:
+            others += _squares(combiners.conj() @ heard.further.swapaxes(1, 2)).sum(axis=2)
         swing = own - self._centre
         return swing, others + _squares(combiners) @ uplink.noise[DATA] + _squares(swing)
 

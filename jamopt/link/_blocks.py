@@ -16,7 +16,7 @@ class Blocks(NamedTuple):
 
     Attributes:
         channels: (N, n, M): the users', the interferers', the jammers', and then those of the
-            jammers' further antennas.
+            jammers' further antennas. On a changing channel each is the block's mean channel.
         pilot: The pilot samples, (N, M, τ).
         data: The data samples, (N, M, L).
         symbols: What the users sent, (N, K, L).
@@ -69,8 +69,8 @@ class _Marked(np.ndarray):
 
 def blocks_of(heard: Heard, pilot_indices: Sequence[int]) -> Blocks:
     if list(pilot_indices) == list(range(len(pilot_indices))):
-        return Blocks(*heard)
-    return Blocks(*(_marked(each, tuple(pilot_indices)) for each in heard))
+        return Blocks(*heard[:4])
+    return Blocks(*(_marked(each, tuple(pilot_indices)) for each in heard[:4]))
 
 
 def _marked(array: ComplexArray, pilot_indices: tuple[int, ...]) -> ComplexArray:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jamopt._base import checks
-from jamopt._problem import on_signals
+from jamopt._problem import ON_A_RECORDED_JAMMER, Problem, check_features, on_signals
 from jamopt.errors import InputError
 from jamopt.estimation import (
     JammerEstimate,
@@ -31,6 +31,7 @@ def estimate_jammer(
     Returns:
         A `JammerEstimate`, whose scenario has the estimated covariance and power.
     """
+    check_features(Problem(scenario), ON_A_RECORDED_JAMMER)
     size, count = scenario.antennas, len(scenario.attacked)
     y, y_d = checks.numeric("pilot", pilot), checks.numeric("data", data)
     y = y[:, None] if y.ndim == 2 else y

@@ -47,7 +47,7 @@ def simulate(
 
     Each line of sight gets a new phase in each block, at each site. Under secret pilots and
     spreading the samples are those that the station has turned back. A jammer's antennas all send,
-    with independent waveforms and equal shares.
+    with independent waveforms and equal shares. On a changing channel the jammers are aligned.
 
     Args:
         scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
@@ -97,7 +97,8 @@ def record(
     chunks = _heard(scenario, powers, blocks, data_samples, symbols, seed)
     samples = scenario.antennas * (len(owners(scenario)) + scenario.pilot_length + data_samples)
     check_memory(32 * blocks * samples, f"Recording {blocks} blocks", "Take them from simulate")
-    return blocks_of(Heard(*map(np.concatenate, zip(*chunks, strict=True))), scenario.user_pilots)
+    arrays = zip(*(heard[:4] for heard in chunks), strict=True)
+    return blocks_of(Heard(*map(np.concatenate, arrays)), scenario.user_pilots)
 
 
 def _heard(
@@ -110,5 +111,6 @@ def _heard(
         seed = checks.whole("seed", seed, 0)
     uplink = Uplink(scenario, powers, all_antennas(scenario))
     return map(
-        uplink.heard, Sampler(scenario).chunks(blocks, data_samples, seed, symbols, SMALL_CHUNK)
+        uplink.heard,
+        Sampler(scenario, powers=powers).chunks(blocks, data_samples, seed, symbols, SMALL_CHUNK),
     )

@@ -2,6 +2,7 @@
 
 from jamopt.scenario._copies import without_copies as without_copies
 from jamopt.scenario._matrices import as_given as as_given, owners as owners
+from jamopt.scenario._ofdm import Ofdm
 from jamopt.scenario._plausibility import (
     review_converters as review_converters,
     review_gains as review_gains,
@@ -12,6 +13,7 @@ from jamopt.scenario._powers import (
     collapsed as collapsed,
     named_shares as named_shares,
 )
+from jamopt.scenario._profiles import PROFILES as PROFILES, paths as paths
 from jamopt.scenario._recording import (
     EVERY_RUN as EVERY_RUN,
     RUNS as RUNS,
@@ -28,8 +30,10 @@ from jamopt.scenario._settings import (
 )
 from jamopt.scenario._strategy import (
     ONE_ANTENNA as ONE_ANTENNA,
+    TIMINGS as TIMINGS,
     Antennas as Antennas,
     Strategy as Strategy,
+    Timing as Timing,
 )
 from jamopt.scenario._transmitters import (
     DATA as DATA,
@@ -46,4 +50,4 @@ from jamopt.scenario._transmitters import (
     energy_shares as energy_shares,
 )
 
-__all__ = ["Interferers", "Interval", "Powers", "Scenario"]
+__all__ = ["Interferers", "Interval", "Ofdm", "Powers", "Scenario"]

@@ -18,6 +18,7 @@ from jamopt._base.types import AnyArray, ComplexArray, Each, RealArray
 from jamopt.errors import InputError, suggestion
 from jamopt.scenario import _plausibility
 from jamopt.scenario._matrices import as_given, checked_channels, checked_shapes, owners
+from jamopt.scenario._ofdm import Ofdm
 from jamopt.scenario._powers import Interval, Powers, collapsed, named_shares
 from jamopt.scenario._settings import (
     SETTINGS,
@@ -68,6 +69,8 @@ class Scenario(ScenarioSettings):
             and no split, and no peak limit binds.
         jammer_antennas: Each jammer's antennas, which have independent channels and one budget.
         dynamic_range: The mean power at an antenna over its converters' noise, linear.
+        ofdm: The air interface, with the delay spreads and speeds. Without it, every channel is
+            constant over a block.
     """
 
     users: ComplexArray
@@ -100,6 +103,7 @@ class Scenario(ScenarioSettings):
         spreading: bool = False,
         jammer_antennas: int | Sequence[int] = 1,
         dynamic_range: float = math.inf,
+        ofdm: Ofdm | None = None,
     ) -> None:
         given = {name: value for name, value in locals().items() if name != "self"}
         if not isinstance(interferers, Interferers | None):
@@ -155,7 +159,7 @@ class Scenario(ScenarioSettings):
             _ = self.users, self.jammer  # views, which the copy then shares
         changed = copy.copy(self)
         vars(changed).update(vars(checked_settings(given, self.counts)))
-        for name in ("transmitters", "intervals"):
+        for name in ("transmitters", "intervals", "is_changing"):
             vars(changed).pop(name, None)
         _check_interferers_share(changed)
         return changed
@@ -197,6 +201,12 @@ class Scenario(ScenarioSettings):
         if self.spreading:
             return "block"
         return "pilots" if self.secret_pilots else "nothing"
+
+    @cached_property
+    def is_changing(self) -> bool:
+        """Whether any delay spread or speed makes a channel change within a block."""
+        ofdm = self.ofdm
+        return bool(ofdm.delay_spreads(self.counts).any() or ofdm.dopplers(self.counts).any())
 
     @property
     def channels(self) -> Channels:

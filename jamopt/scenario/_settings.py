@@ -13,10 +13,12 @@ from jamopt._base import checks
 from jamopt._base.limits import MAX_BLOCK_LENGTH, MAX_JAMMER_ANTENNAS, MAX_LEVEL
 from jamopt._base.types import Each, RealArray
 from jamopt.errors import InputError, one_of
+from jamopt.scenario._ofdm import Ofdm, checked_ofdm
 
 Target = int | tuple[int, ...] | Literal["any", "all"]
 Hidden = Literal["nothing", "pilots", "block"]
 
+_CONSTANT = Ofdm()
 _LINEAR = "Powers are linear: 10 ** (dB / 10)."
 
 
@@ -58,6 +60,7 @@ class ScenarioSettings:
     spreading: bool = False
     jammer_antennas: int | tuple[int, ...] = 1
     dynamic_range: float = math.inf
+    ofdm: Ofdm = _CONSTANT
 
 
 SETTINGS = tuple(field.name for field in dataclasses.fields(ScenarioSettings))
@@ -88,6 +91,7 @@ def checked_settings(given: Mapping[str, Any], counts: tuple[int, int, int]) -> 
         spreading=checks.flag("spreading", given["spreading"]),
         jammer_antennas=_antennas(given["jammer_antennas"], jammers),
         dynamic_range=_dynamic_range(given["dynamic_range"]),
+        ofdm=checked_ofdm(given["ofdm"], length, counts),
         block_length=length,
         pilot_length=tau,
         pilot_indices=pilots,

@@ -10,7 +10,13 @@ from jamopt.scenario._scenario import Scenario
 from jamopt.scenario._settings import Target
 
 Direction = Literal["stated", "strongest", "clearest", "level"]
+Timing = Literal["aligned", "noise", "pulses"]
 
+TIMINGS: dict[Timing, str] = {
+    "aligned": "It keeps its symbols aligned with the users'.",
+    "noise": "It sends steady noise, with no cyclic prefix.",
+    "pulses": "It sends pulses at the edges of the symbols.",
+}
 _DIRECTIONS = {
     "stated": "over its stated channel",
     "strongest": "over a fixed channel along user {user}'s strongest {directions}",
@@ -20,18 +26,20 @@ _DIRECTIONS = {
 
 
 class Antennas(NamedTuple):
-    """How each jammer uses its antennas, and over which channel.
+    """How each jammer uses its antennas, over which channel, and with which timing.
 
     Attributes:
         most: A jammer uses so many, if it has them. They send independent waveforms.
         take_turns: Whether the first sends the pilots, and the others the data.
         direction: Its stated channel, or a steady one that is aimed at `user`.
+        timing: On a changing channel, one of `TIMINGS`. Only an aligned jammer can aim or split.
     """
 
     most: int = 1
     take_turns: bool = False
     direction: Direction = "stated"
     user: int = 0
+    timing: Timing = "aligned"
 
     def __str__(self) -> str:
         used = "one antenna"

@@ -28,7 +28,7 @@ ADDED = (
     ("pilots", "standard_error", "attack_against"),
     ("backoff_db",),
 )
-_OURS = {"draw", "status", "target", "reason", *RESULTS, *BITS, *itertools.chain(*ADDED)}
+_OURS = {"draw", "status", "target", "reason", "timing", *RESULTS, *BITS, *itertools.chain(*ADDED)}
 
 # A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe goes first.
 _FORMULA = re.compile(r"'*\s*[=+@-]")

@@ -13,7 +13,15 @@ from jamopt._api.solve import check_receiver, optimised, review_hardware
 from jamopt._api.trust import with_held_out
 from jamopt._base.measurements import columns_of
 from jamopt._base.progress import listening
-from jamopt._problem import Problem, Recipe, Sizes, check_features, chooses_data, refusal
+from jamopt._problem import (
+    Problem,
+    Recipe,
+    Sizes,
+    changes_channel,
+    check_features,
+    chooses_data,
+    refusal,
+)
 from jamopt._receivers.registry import (
     DEFAULT_RECEIVERS,
     DETECTORS,
@@ -48,6 +56,7 @@ class Job:
     is_slow: bool = False  # whether a row takes many games
     is_searched: bool = False  # whether a receiver other than MS plays
     metrics: tuple[str, ...] = ()  # the names of those that any point asks for
+    may_change: bool = False  # whether the channel changes at any point
 
     @property
     def columns(self) -> list[str]:
@@ -64,7 +73,7 @@ class Job:
             own = [metric, f"{metric}_standard_error"]
             columns += [*own, "bits"] if metric == BITS[0] else own
             columns += [f"{column}_{name}" for name in self.receivers for column in own]
-        return columns
+        return columns + ["timing"] * self.may_change
 
     def row(self, point: Point) -> Row:
         """A point that fails keeps what it has found, and gives its reason."""
@@ -82,7 +91,7 @@ class Job:
         review_hardware(problem.scenario, problem.has_closed_form)
         solution = with_measurements(problem, with_held_out(problem, optimised(problem)))
         names = "status", *RESULTS, "target", "sum_spectral_efficiency", "standard_error"
-        found |= {name: getattr(solution, name) for name in (*names, "backoff_db")}
+        found |= {name: getattr(solution, name) for name in (*names, "backoff_db", "timing")}
         found |= {"pilots": solution.pilot_length, "attack_against": solution.receiver}
         found |= {f"se_user_{k}": se for k, se in enumerate(solution.user_spectral_efficiencies, 1)}
         if solution.held_out:
@@ -133,6 +142,8 @@ def prepare(
     varied = {key: axis for axis in grid.axes for key in axis.keys}
     players = by_name(varied["receiver.name"].samples if "receiver.name" in varied else ())
     is_searched = any(each != "ms" for each in players.values() or [problem.receiver.name])
+    may_change = problem.scenario.is_changing or any(map(changes_channel, varied))
+    is_searched |= may_change
     _check_players(recipe, grid, problem, players, compared)
     _review_seeds(recipe, grid, varied)
     ends = (grid.point(n).overrides for n in (0, grid.size - 1))
@@ -163,6 +174,7 @@ def prepare(
         is_searched or problem.pilots.is_free,
         is_searched,
         tuple(each.metric.name for each in METRICS if each.setting(problem) or each.key in varied),
+        may_change,
     )
 
 

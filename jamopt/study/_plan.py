@@ -165,7 +165,7 @@ def plan(
 def _review_design(recipe: Recipe, overrides: Mapping[str, Any]) -> None:
     with collected_warnings():
         entry = recipe.problem(overrides).receiver.entry
-    if entry.sees == "all" and entry.kind:
+    if entry.sees == "all" and entry.kind and entry.name != "ms":
         warn(
             f"{entry.name} is designed anew for each attack, so this holds only if the station "
             "learns the jammer's powers. solve shows what one design keeps, as fixed_design."

@@ -90,7 +90,7 @@ def _is_torn(line: bytes, keys: list[str], columns: list[str]) -> bool:
     return len(cells) <= len(columns) and all(
         re.fullmatch(r"[-+0-9.e\[\], ]*", cell)
         or (name == "reason" and cells[len(keys)] in FAULTS)
-        or name == "attack_against"
+        or name in ("attack_against", "timing")
         for name, cell in list(zip(columns, cells, strict=False))[len(keys) + 1 :]
     )
 

@@ -23,6 +23,10 @@ ANY_DIRECTION = (
     f"{SPREADING} --set block.pilots=6 --set receiver.name=mmse-irc --set receiver.blocks=20 "
     "--set jammer.uncertainty.any_direction=true"
 )
+CHANGING = (
+    "--set channel.delay_spread_ns=100 --set jammer.speed_kmh=9 --set receiver.blocks=20 "
+    "--set block.pilots=optimal --set users.pilot=optimal"
+)
 ARGUMENTS = {
     "sweep": "--out t.csv --overwrite --jobs 1",
     "sweep --receivers": "mmse-mr --out t.csv --overwrite --jobs 1",
@@ -51,6 +55,7 @@ def cells():
             yield command, f"{EVERYWHERE} {HARDWARE} --set receiver.blocks=20", True
             yield command, SPREADING, command != "corollaries"
             yield command, ANY_DIRECTION, row[3] == "Yes"
+            yield command, CHANGING, row[3] == "Yes"
 
 
 def test_the_table_has_every_command_that_takes_a_problem():

@@ -4,13 +4,16 @@ import json
 import math
 from pathlib import Path
 
+import numpy as np
 import pytest
+from by_hand import Air, Samples, dense_turns, rate_of
 from click.testing import CliRunner
 from numpy.testing import assert_array_equal
 
 import jamopt
 from jamopt._sources.formats import read_array
 from jamopt.cli import main
+from jamopt.scenario import PROFILES
 
 SHARED = Path(__file__).parents[3] / "shared"
 if not (SHARED / "cases").is_dir():
@@ -19,7 +22,7 @@ if not (SHARED / "cases").is_dir():
 CASES = [
     pytest.param(listing.with_name(f"{name}.toml"), expected, id=f"{listing.parent.name}/{name}")
     for listing in sorted(
-        [*SHARED.glob("cases/**/expected.json"), *SHARED.glob("cases/**/planned.json")]
+        [*SHARED.glob("cases/**/expected.json"), *SHARED.glob("cases/ofdm/answers.json")]
     )
     for name, expected in json.loads(listing.read_text()).items()
 ]
@@ -38,7 +41,7 @@ def test_case(path, expected):
         assert all(word.lower() in done.stderr.lower() for word in expected["refused"])
         return
     results = [json.loads(done.stdout)]
-    is_searched = results[0]["receiver"] != "ms" or "plain_pilots" in results[0]
+    is_searched = results[0]["receiver"] != "ms" or {"plain_pilots", "timing"} & results[0].keys()
     if (
         results[0]["problem"] == "game"
         and not is_searched
@@ -102,3 +105,26 @@ def test_the_pooled_estimate_keeps_the_rate_and_beats_subtraction(power_db):
         known, pooled, subtracted = (found.closed_form[2] for found in rates.values())
         assert known > pooled > subtracted
     assert pooled >= 0.9 * known
+
+
+def test_the_delay_profiles_are_the_standards():
+    for name, table in json.loads((SHARED / "data/tdl.json").read_text()).items():
+        assert_array_equal(PROFILES[name], [table["delays"], table["powers_db"]])
+
+
+def test_a_saved_irc_delivers_its_printed_rate_on_sionnas_channels(here):
+    with np.load(SHARED / "data/cdl_100ns_30kmh.npz") as data:
+        channels, R = data["weights"] @ data["patterns"], data["R"]
+    ofdm = jamopt.Ofdm(delay_spread=100e-9, speed=30 / 3.6, jammer_speed=30 / 3.6, window=1)
+    scenario = jamopt.Scenario(R[:3], R[3], 2, 10.0, 100.0, 168, 19, spreading=True, ofdm=ofdm)
+    problem = jamopt.Problem(scenario, receiver=jamopt.ReceiverChoice("mmse-irc"))
+    solution = jamopt.solve(problem)
+    jamopt.save_receiver(problem, solution, "irc.npz")
+
+    air = Air(scenario, 200, turns=dense_turns(200, 168))
+    sent = np.concatenate([air.sent(solution.powers), 10 * air.jamming], axis=1)
+    heard = np.einsum("nimt,nit->nmt", channels, sent) + air.noise
+    samples = Samples(*np.split(heard @ air.turns.conj().swapaxes(1, 2), [19], axis=2), air.x)
+    detect = jamopt.link.Receiver.load("irc.npz").detect
+    delivered = [rate_of(scenario, detect, samples, user)[0] for user in range(3)]
+    assert delivered == pytest.approx(solution.user_spectral_efficiencies, abs=0.4)

@@ -140,3 +140,14 @@ def test_an_unfinished_table_of_format_4_goes_on(format_4, run_json, here):
     assert (resumed["computed"], resumed["warnings"]) == (1, [])
     assert (here / "sweep.csv").read_bytes().startswith(before)
     assert study.read_table("sweep.csv")["bit_error_rate"][0] == pytest.approx(9 / 13600)
+
+
+@pytest.mark.parametrize("samples", ["format_3", "format_4"])
+def test_an_earlier_receiver_is_judged_on_a_changing_channel(samples, request):
+    request.getfixturevalue(samples)
+    name = {"format_3": "pilots.toml", "format_4": "defended.toml"}[samples]
+    constant = jamopt.evaluate(name, "receiver.npz")
+    keys = {"users.speed_kmh": 400, "receiver.blocks": 300}
+    found = jamopt.evaluate(jamopt.load(name, keys), "receiver.npz")
+    assert found.timing
+    assert found.sum_spectral_efficiency < 0.7 * constant.sum_spectral_efficiency

@@ -29,6 +29,7 @@ OTHER_SETTINGS = {
     "spreading": True,
     "jammer_antennas": 2,
     "dynamic_range": 1e4,
+    "ofdm": jamopt.Ofdm(window=1),
 }
 
 

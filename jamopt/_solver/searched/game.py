@@ -17,7 +17,7 @@ from jamopt._problem import Problem
 from jamopt._receivers.design import Design
 from jamopt._simulator.measure import measure
 from jamopt._simulator.rate import Rate, as_rates
-from jamopt._simulator.simulation import Designs, Simulation, always, users_by_attack
+from jamopt._simulator.simulation import Designer, Designs, Simulation, always, users_by_attack
 from jamopt._solver.searched.jammer import FINEST, FINEST_EXACT, JammerSearch, Worst
 from jamopt._solver.searched.strategies import Strategies
 from jamopt._solver.searched.trials import CHUNK, Trials
@@ -116,14 +116,17 @@ class Game:
         return UserOutcomes(strategies, np.array(sinrs.values), errors, most)
 
 
-def play(problem: Problem, blocks: int = 0, is_screening: bool = False) -> Solution:
-    """The problem under its own receiver. The rate is reported on `blocks`, if they are given.
+def play(
+    problem: Problem, blocks: int = 0, is_screening: bool = False, designer: Designer | None = None
+) -> Solution:
+    """The problem under its own receiver, or under the designs of `designer`.
 
-    A screening has the search's own rate and no report, so that pilots can be chosen on it.
+    The rate is reported on `blocks`, if they are given. A screening has the search's own rate and
+    no report, so that pilots can be chosen on it.
     """
     scenario, entry = problem.scenario, problem.receiver.entry
     with distinct_warnings(), threads_for(scenario.channels.covariance.shape[-1]):
-        game = Game(problem, Simulation(scenario, Designs(scenario, entry)))
+        game = Game(problem, Simulation(scenario, designer or Designs(scenario, entry)))
         choice = game.users_choice()
         phi = choice.phi
         if is_screening:
@@ -155,6 +158,7 @@ def play(problem: Problem, blocks: int = 0, is_screening: bool = False) -> Solut
         user_standard_errors=rows.standard_errors,
         user_strategies=rows.strategies,
         attack=game.strategies.described(worst),
+        timing=worst.antennas.timing if scenario.is_changing else None,
         blocks=rows.blocks,
     )
 

@@ -8,7 +8,7 @@ from scipy.special import expit, logit
 
 from jamopt._problem import Problem
 from jamopt._simulator.simulation import definite_target
-from jamopt.scenario import ONE_ANTENNA, Antennas, Strategy, Target
+from jamopt.scenario import ONE_ANTENNA, TIMINGS, Antennas, Strategy, Target
 
 Grid = list[list[Strategy | None]]  # neighbours stand side by side; None is past the budget
 
@@ -42,7 +42,9 @@ class Strategies:
             self._fixed = scenario.equal_power_share
 
     def described(self, strategy: Strategy) -> str | None:
-        """Its antennas and direction in words, if there was a choice."""
+        """Its antennas, direction and timing in words, if there was a choice."""
+        if self._scenario.is_changing and self._received.any():
+            return f"{strategy.antennas} {TIMINGS[strategy.antennas.timing]}"
         return str(strategy.antennas) if len(self._antennas(0)) > 1 else None
 
     def victims(self, strategy: Strategy, users: Sequence[int]) -> list[int]:
@@ -76,7 +78,7 @@ class Strategies:
             return []
         factors = math.exp(-step), math.exp(step)
         pilot, data = strategy.spent * strategy.zeta, strategy.spent * (1 - strategy.zeta)
-        if self._scenario.spreading:
+        if self._is_white(strategy):
             spent = {min(float(f"{strategy.spent * f:.12g}"), 1.0) for f in factors}
             return [strategy._replace(spent=each) for each in sorted(spent - {strategy.spent})]
         if self._is_linear:
@@ -103,14 +105,22 @@ class Strategies:
             choices += [Antennas(n, False, "strongest", user) for n in counts]
             choices += [Antennas(n, False, "clearest", user) for n in counts]
             choices.append(Antennas(1, False, "level", user))
+        # Without a prefix a jammer has no split, so a fixed one keeps it aligned.
+        if scenario.is_changing and (scenario.spreading or self._fixed is None):
+            level = [each for each in choices if not each.take_turns]
+            choices += [each._replace(timing=t) for t in ("noise", "pulses") for each in level]
         return choices
+
+    def _is_white(self, strategy: Strategy) -> bool:
+        """Whether the station hears this attack as noise of one power all through the block."""
+        return self._scenario.spreading or strategy.antennas.timing != "aligned"
 
     def _power_grids(self, aim: Strategy) -> Iterator[Grid]:
         scenario = self._scenario
         share = scenario.equal_power_share
         if self._fixed is not None:
             yield [[aim._replace(zeta=self._fixed)]]
-        elif scenario.spreading:
+        elif self._is_white(aim):
             spent = [*self._shares_heard(1.0), 1.0]
             yield [[aim._replace(zeta=share, spent=each) for each in spent]]
         else:
