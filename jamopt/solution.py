@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 
 from jamopt._base.display import Rows, Tabular
-from jamopt._base.measurements import Columns as Columns, Measurement, columns_of, named
+from jamopt._base.measurements import Columns as Columns, Measurement, Outage, columns_of, named
 from jamopt._base.types import ComplexArray
 from jamopt.scenario import Powers, Strategy
 
@@ -19,6 +19,7 @@ __all__ = [
     "Guarantee",
     "HeldOut",
     "Measurement",
+    "Outage",
     "PilotChoice",
     "Solution",
     "Step",
@@ -218,6 +219,7 @@ class Attacked(UserRates):
     timing: str | None = field(default=None, repr=False, kw_only=True)
     bit_errors: BitErrors | None = field(default=None, repr=False, kw_only=True)
     measurements: tuple[Measurement, ...] = field(default=(), repr=False, kw_only=True)
+    symbol_rate_mhz: float | None = field(default=None, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         state = vars(self)
@@ -253,6 +255,29 @@ class Attacked(UserRates):
         """The target's; None with Gaussian symbols."""
         return self.bit_errors.rates[self.target_index] if self.bit_errors else None
 
+    @property
+    def throughput_mbps(self) -> float | None:
+        """The target's, if it has the whole band; None without `ofdm.bandwidth_mhz`."""
+        rate = self.user_spectral_efficiencies[self.target_index]
+        return self.symbol_rate_mhz and self.symbol_rate_mhz * rate
+
+    @property
+    def at_outage(self) -> Outage | None:
+        """With `receiver.outage`, the rates that all but that share of the blocks support."""
+        outage: Outage | None = named(self.measurements, "outage_spectral_efficiency")
+        return outage
+
+    @property
+    def promise(self) -> str:
+        """The throughput and the outage rate in words; empty if the problem asks for neither."""
+        parts = [f"{self.throughput_mbps:.4g} Mbit/s on average"] if self.symbol_rate_mhz else []
+        if outage := self.at_outage:
+            rate = f"{outage.spectral_efficiency:.3g} bit/s/Hz"
+            if outage.throughput_mbps is not None:
+                rate = f"{outage.throughput_mbps:.4g} Mbit/s"
+            parts.append(f"{rate} in {100 * (1 - outage.share):g}% of the blocks")
+        return ", and ".join(parts)
+
     def by_user(self) -> Columns:
         columns: Columns = {
             "sinr": self.user_sinrs,
@@ -260,12 +285,16 @@ class Attacked(UserRates):
         }
         if self.user_standard_errors:
             columns["standard_error"] = self.user_standard_errors
+        if factor := self.symbol_rate_mhz:
+            columns["throughput_mbps"] = [factor * se for se in self.user_spectral_efficiencies]
         return columns | columns_of(self.measurements)
 
     def to_dict(self) -> dict[str, Any]:
         names = "target phi zeta sinr spectral_efficiency standard_error backoff_db"
         record = plain_fields(self, names.split())
         record |= plain_fields(self, (name for name in ("attack", "timing") if vars(self)[name]))
+        if self.symbol_rate_mhz:
+            record["throughput_mbps"] = self.throughput_mbps
         for each in self.measurements:
             record |= each.to_dict(self.target_index)
         return record
@@ -308,6 +337,8 @@ class Solution(Attacked):
         timing: On a changing channel, the jammer's: "aligned", "noise" or "pulses".
         measurements: What else the problem asks to measure, under the attack of each user's row.
         bit_errors: With `users.symbols`, the bit error rates among those.
+        symbol_rate_mhz: With a bandwidth, the factor from an SE to Mbit/s.
+        attacks_tried: For a searched receiver, each attack at `phi` with the least SINR under it.
 
     `jamopt.solve` adds what the same receiver gets outside the game's assumptions:
         held_out: With snapshots (`is_recorded`), the rates on those that it was not designed on.
@@ -342,6 +373,7 @@ class Solution(Attacked):
     receiver: str = field(default="ms", repr=False, kw_only=True)
     blocks: int = field(default=0, repr=False, kw_only=True)
     fixed_design: float | None = field(default=None, repr=False, kw_only=True)
+    attacks_tried: tuple[tuple[Strategy, float], ...] = field(default=(), repr=False, kw_only=True)
 
     @property
     def effort(self) -> str:
@@ -371,6 +403,8 @@ class Solution(Attacked):
         ]
         if self.held_out:
             lines[-1] += f", held out {self.held_out.spectral_efficiency:.6g}"
+        if promise := self.promise:
+            lines.append(f"  {promise}")
         if self.backoff_db:
             lines.insert(3, f"  the jammer stays {self.backoff_db:.1f} dB under its budget")
         if self.pilot_choice:

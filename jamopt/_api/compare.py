@@ -127,7 +127,7 @@ def under_its_attack(
     """These receivers under the attack that a solution found. `whom` names its target in words."""
     scenario = problem.scenario
     if scenario.target_index == "any":
-        if scenario.hidden == "nothing":
+        if scenario.hidden == "nothing" and scenario.targeting == "any":
             warn(f'The target is "any", so this is for an attack on the weakest, {whom}.')
         scenario = scenario.replace(target_index=solution.target_index)
     strategies = solution.user_strategies

@@ -11,7 +11,7 @@ import numpy as np
 
 from jamopt import _ms, link
 from jamopt._api import replay
-from jamopt._api.measurements import measurements, operating_points
+from jamopt._api.measurements import operating_points, with_metrics_at
 from jamopt._api.solve import review_hardware
 from jamopt._api.trust import review_separate_splits
 from jamopt._attacks.attacks import Attacks, attacks_in
@@ -108,7 +108,7 @@ def evaluate(problem: ProblemLike, receiver: link.Receiver | PathLike) -> Perfor
             found = _simulated(problem, receiver, simulation)
             attacks = found.user_strategies
     points = partial(operating_points, problem, simulation, receiver.phi, attacks)
-    return dataclasses.replace(found, measurements=measurements(problem, points))
+    return with_metrics_at(points, problem, found)
 
 
 def _exact(

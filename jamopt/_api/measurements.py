@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from jamopt._receivers.linear import bilinear
 from jamopt._simulator.bit_errors import WrongBits
 from jamopt._simulator.draws import Seed
 from jamopt._simulator.measure import OperatingPoint, measure
+from jamopt._simulator.outage import OutageRate
 from jamopt._simulator.simulation import (
     Designer,
     Designs,
@@ -26,7 +27,9 @@ from jamopt._simulator.simulation import (
 )
 from jamopt.errors import collected_warnings
 from jamopt.scenario import Scenario, Strategy, as_given
-from jamopt.solution import Attack, Solution
+from jamopt.solution import Attack, Attacked, Solution
+
+Result = TypeVar("Result", bound=Attacked)
 
 
 class MetricKey(NamedTuple):
@@ -37,8 +40,18 @@ class MetricKey(NamedTuple):
     setting: Callable[[Problem], object]
 
 
+def _symbols(problem: Problem) -> str | None:
+    return None if problem.symbols == "gaussian" else problem.symbols
+
+
+def _outage(problem: Problem) -> tuple[float, tuple[int, ...]] | None:
+    share = problem.receiver.outage
+    return None if share is None else (share, problem.scenario.attacked)
+
+
 METRICS = (
-    MetricKey(WrongBits, "users.symbols", lambda p: None if p.symbols == "gaussian" else p.symbols),
+    MetricKey(WrongBits, "users.symbols", _symbols),
+    MetricKey(OutageRate, "receiver.outage", _outage),
 )
 
 
@@ -62,7 +75,16 @@ def with_measurements(problem: Problem, solution: Solution) -> Solution:
         simulation = Simulation(problem.scenario, designer_of(problem, solution))
         return operating_points(problem, simulation, solution.phi, attacks_of(problem, solution))
 
-    return dataclasses.replace(solution, measurements=measurements(problem, points))
+    return with_metrics_at(points, problem, solution)
+
+
+def with_metrics_at(
+    points: Callable[[], Iterable[OperatingPoint]], problem: Problem, result: Result
+) -> Result:
+    """A solution or a performance with the problem's metrics, and with its bandwidth."""
+    symbol_rate = problem.scenario.ofdm.symbol_rate_mhz
+    found = measurements(problem, points)
+    return dataclasses.replace(result, measurements=found, symbol_rate_mhz=symbol_rate)
 
 
 def designer_of(problem: Problem, solution: Solution, believed: Scenario | None = None) -> Designer:

@@ -38,6 +38,10 @@ class Measurement:
         cells = {name: each[user_index] for name, each in self.by_user().items()}
         return cells | ({"bits": self.bits} if self.bits else {})
 
+    def counted(self, target_index: int) -> int:
+        """The user whose value stands for a result with this target."""
+        return target_index
+
     def to_dict(self, target_index: int) -> dict[str, Any]:
         """What it adds at the top of a result's JSON."""
         return self.of_user(target_index)
@@ -47,6 +51,48 @@ class Measurement:
         return dataclasses.replace(
             self, values=tuple(values.tolist()), standard_errors=tuple(standard_errors.tolist())
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outage(Measurement):
+    """Each user's SE that all but a share of the blocks support, in bit/s/Hz.
+
+    Attributes:
+        share: That of the blocks which may support less.
+        attacked: The users, from 0, whose lowest rate counts.
+        symbol_rate_mhz: The factor from an SE to Mbit/s, if the problem has a bandwidth.
+    """
+
+    share: float
+    attacked: tuple[int, ...]
+    symbol_rate_mhz: float | None = None
+
+    @property
+    def spectral_efficiency(self) -> float:
+        """The target's, or the weakest attacked user's."""
+        return self.values[self.counted(0)]
+
+    @property
+    def standard_error(self) -> float:
+        return self.standard_errors[self.counted(0)]
+
+    @property
+    def throughput_mbps(self) -> float | None:
+        return self.symbol_rate_mhz and self.symbol_rate_mhz * self.spectral_efficiency
+
+    def counted(self, target_index: int) -> int:
+        """The user with the lowest mean need not be the one with the deepest fades."""
+        return min(self.attacked, key=self.values.__getitem__)
+
+    def to_dict(self, target_index: int) -> dict[str, Any]:
+        record: dict[str, Any] = {
+            "spectral_efficiency": self.spectral_efficiency,
+            "standard_error": self.standard_error,
+            "users": list(self.values),
+        }
+        if self.symbol_rate_mhz:
+            record["throughput_mbps"] = self.throughput_mbps
+        return {"at_outage": record}
 
 
 def mean_of_trials(trials: Sequence[Measurement]) -> Measurement:

@@ -1,6 +1,7 @@
 """What a problem chooses besides the splits: its pilots and its receiver."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Protocol
@@ -9,6 +10,8 @@ from jamopt._base import checks
 from jamopt._receivers.registry import DETECTORS, Entry, ReceiverLike, entry_for
 from jamopt.errors import InputError, one_of
 from jamopt.scenario import Scenario
+
+_FEWEST_IN_A_TAIL = 10  # blocks, to show an outage
 
 
 class HasPilots(Protocol):
@@ -83,6 +86,7 @@ class ReceiverChoice:
         blocks: The blocks on which a simulated rate is reported.
         nulls: For "nulling", the most directions to null; None is one for each jamming antenna.
         seed: That of the simulation.
+        outage: A share of the blocks, to report the rate that all the others support.
     """
 
     name: ReceiverLike = "ms"
@@ -90,6 +94,7 @@ class ReceiverChoice:
     blocks: int = 2000
     nulls: int | None = None
     seed: int = 0
+    outage: float | None = None
 
     def __post_init__(self) -> None:
         state = vars(self)
@@ -99,6 +104,8 @@ class ReceiverChoice:
         state["seed"] = checks.whole("seed", self.seed, 0)
         if self.nulls is not None:
             state["nulls"] = checks.whole("nulls", self.nulls, 1)
+        if self.outage is not None:
+            state["outage"] = _checked_outage(self.outage, self.blocks)
 
     @property
     def entry(self) -> Entry:
@@ -118,3 +125,15 @@ class ReceiverChoice:
     def spares(self, scenario: Scenario) -> int:
         """The pilots that it needs nobody to send."""
         return self.entry.needed_spares(scenario)
+
+
+def _checked_outage(given: float, blocks: int) -> float:
+    cure = "It is a share of the blocks above 0 and below 1, like 0.01 for 1%."
+    share = checks.real("receiver.outage", given, 1e-8, 1 - 1e-8, cure)
+    needed = math.ceil(_FEWEST_IN_A_TAIL / min(share, 1 - share) - 1e-6)
+    if blocks < needed:
+        raise InputError(
+            f"{blocks} blocks cannot show a receiver.outage of {share:g}. Set receiver.blocks to "
+            f"{needed} or more."
+        )
+    return share

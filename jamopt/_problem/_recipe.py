@@ -35,6 +35,7 @@ _OF_THE_PROBLEM = (
     "receiver.name",
     "receiver.blocks",
     "receiver.nulls",
+    "receiver.outage",
 )
 _STAND_IN = {
     "users": {"power_db": 0},

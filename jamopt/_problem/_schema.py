@@ -392,6 +392,11 @@ class ReceiverTable(Table):
     name: Annotated[Any, v.checked(_receiver), Key("receiver")] = "ms"
     blocks: Annotated[int, v.whole(2, 10**9), Key(is_whole=True)] = 2000
     nulls: Annotated[int | None, v.whole(1, MAX_ANTENNAS), Key(is_whole=True)] = None
+    outage: Annotated[
+        float | None,
+        v.quantity(1e-8, 1 - 1e-8, "a share of the blocks above 0 and below 1, like 0.01 for 1%"),
+        Key("outage (share of the blocks)"),
+    ] = None
 
 
 class Settings(Table):

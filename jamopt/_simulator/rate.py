@@ -64,20 +64,12 @@ class Rate(Metric):
         return sinrs, np.array([by_gain.real, by_gain.imag, -sinrs]).T / unwanted[:, None]
 
     def _of_combiners(self, design: Combiner, heard: Heard) -> tuple[ComplexArray, RealArray]:
-        uplink = self._uplink
         combiners = self._scaled(design.combiners(heard.pilot), design.scales())
-        gains = combiners.conj() @ heard.channels.swapaxes(1, 2)
-        users = np.arange(combiners.shape[1])
-        own = gains[:, users, users] * np.sqrt(uplink.signal[users, DATA])
+        gains, errors = gains_and_errors(self._uplink, combiners, heard)
         if not self.blocks:
-            self._centre = own.mean(axis=0)
-        powers = np.tile(uplink.signal[:, DATA], (len(users), 1))
-        powers[users, users] = 0
-        others = (_squares(gains) * (powers + uplink.distortion[:, DATA])).sum(axis=2)
-        if heard.further is not None:
-            others += _squares(combiners.conj() @ heard.further.swapaxes(1, 2)).sum(axis=2)
-        swing = own - self._centre
-        return swing, others + _squares(combiners) @ uplink.noise[DATA] + _squares(swing)
+            self._centre = gains.mean(axis=0)
+        swing = gains - self._centre
+        return swing, errors + _squares(swing)
 
     def _of_estimates(
         self, estimates: ComplexArray, symbols: ComplexArray
@@ -115,6 +107,22 @@ class RateByBlock(Rate):
         means = features.mean(axis=2)
         sinrs, slopes = self.linearised(means)
         return sinrs, np.einsum("ka,kan->kn", slopes, features - means[:, :, None])
+
+
+def gains_and_errors(
+    uplink: Uplink, combiners: ComplexArray, heard: Heard
+) -> tuple[ComplexArray, RealArray]:
+    """Each block's exact gain and error power under these combiners (N, K, M): (N, K) each."""
+    conjugates = combiners.conj()
+    gains = conjugates @ heard.channels.swapaxes(1, 2)
+    users = np.arange(combiners.shape[1])
+    powers = np.tile(uplink.signal[:, DATA], (len(users), 1))
+    powers[users, users] = 0
+    errors = (_squares(gains) * (powers + uplink.distortion[:, DATA])).sum(axis=2)
+    if heard.further is not None:
+        errors += _squares(conjugates @ heard.further.swapaxes(1, 2)).sum(axis=2)
+    errors += _squares(combiners) @ uplink.noise[DATA]
+    return gains[:, users, users] * np.sqrt(uplink.signal[users, DATA]), errors
 
 
 def as_rates(scenario: Scenario, sinrs: Measurement) -> Measurement:

@@ -38,6 +38,7 @@ def allocate(
     The jammer picks its target and split, or with jammer.target = "all" attacks every pilot.
     """
     from jamopt._api.save import receiver_path
+    from jamopt.allocation import protecting_all
     from jamopt.cli._tables import print_users
 
     problem = options.load(source, overrides)
@@ -58,7 +59,7 @@ def allocate(
         print_json(result.to_dict())
     else:
         click.echo(f"{problem.name}: powers by user, with SE in bit/s/Hz against the best jammer")
-        print_users(result, "all" if problem.scenario.target_index == "all" else "any")
+        print_users(result, protecting_all(problem.scenario).targeting)
         click.echo()
         print_text(result.heading())
     return result.status != "inaccurate"

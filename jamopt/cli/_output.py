@@ -54,8 +54,8 @@ def _reported() -> Iterator[list[str]]:
         except OSError as error:
             failure = f"{error}. Check the disk and the paths."
             code = 2
-        except KeyboardInterrupt:
-            failure = "Interrupted. A sweep keeps its rows: the same command goes on."
+        except KeyboardInterrupt as error:
+            failure = str(error) or "Interrupted. A sweep keeps its rows: the same command goes on."
             code = 130
     for message in warnings:
         click.echo(f"Warning: {message}", err=True)

@@ -108,7 +108,6 @@ def evaluate(source: str, overrides: options.Overrides, receiver: str, as_json: 
     split is fixed, and snapshots are replayed.
     """
     from jamopt.cli import _tables as tables
-    from jamopt.scenario import targeting
     from jamopt.solution import shown
 
     problem = options.load(source, overrides)
@@ -121,7 +120,7 @@ def evaluate(source: str, overrides: options.Overrides, receiver: str, as_json: 
     users = "its own powers" if found.has_own_powers else f"phi = {found.phi:.5g}"
     click.echo(f"{problem.name}: {receiver} at {users} and zeta = {shown(found.zeta)}{how}")
     tables.print_attack(found)
-    tables.print_users(found, targeting(problem.scenario.target_index), found.target)
+    tables.print_users(found, problem.scenario.targeting, found.target)
     if found.worst_case:
         click.echo(f"\nEach row is that user's worst case. The target's: {found.worst_case}")
 

@@ -78,10 +78,11 @@ def sweep(
 @click.option("--step-m", default=5.0, show_default=True, help="The grid's step, in metres.")
 @options.table
 @options.plot
+@click.option("--y", metavar="COLUMN", help="The column to draw, such as throughput_mbps.")
 @options.workers
 @options.as_json
 def jammer_map(
-    source: str, picture: options.Picture | None, as_json: bool, **settings: Any
+    source: str, picture: options.Picture | None, y: str | None, as_json: bool, **settings: Any
 ) -> bool:
     """Show from where in the cell a jammer can hurt.
 
@@ -92,19 +93,26 @@ def jammer_map(
     if picture:
         problem = jamopt.study.mapped_problem(source, settings["overrides"])
         with picture.axes() as (ax,):
-            jamopt.plot.jammer_map(result, problem, ax)
+            jamopt.plot.jammer_map(result, problem, ax, y=y)
     return _report([result], result.to_dict() if as_json else None)
 
 
 @click.command(cls=Command)
 @options.problem
+@click.option("--need", type=float, metavar="SE", help="The SE that counts, in bit/s/Hz.")
 @click.option(
-    "--need", required=True, type=float, metavar="SE", help="The SE that counts, in bit/s/Hz."
+    "--need-mbps",
+    type=float,
+    metavar="RATE",
+    help="Instead: the throughput. With receiver.outage, either need is for the outage rate.",
 )
 @click.option("--vary", required=True, metavar="KEY=FROM..TO", help="A numeric key, and its range.")
 @options.draws
 @click.option(
-    "--outage", default=0.05, show_default=True, help="The share of the draws that may miss."
+    "--outage",
+    default=0.05,
+    show_default=True,
+    help="The share of the draws that may miss. That of the blocks is the key receiver.outage.",
 )
 @options.jobs
 @options.plot

@@ -4,13 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 import click
+import numpy as np
 
 import jamopt
 from jamopt._api.measurements import METRICS
 from jamopt._receivers.registry import note_on_sites
 from jamopt.cli._output import decibels, measured_cell, print_table, print_text
 from jamopt.jammer import Answered
-from jamopt.scenario import counted_user, targeting
+from jamopt.scenario import collapsed, counted_user, targeting
 from jamopt.solution import Attacked, Guarantee, PilotChoice, UserRates, shown
 
 # Each column of rates by user, with its heading and how its values are shown.
@@ -23,6 +24,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], object]]] = {
     "sinr": ("SINR", float),
     "spectral_efficiency": ("SE (bit/s/Hz)", float),
     "standard_error": ("Standard error", "{:#.2g}".format),
+    "throughput_mbps": ("Mbit/s", "{:#.4g}".format),
     **{each.metric.name: (each.metric.heading, str) for each in METRICS},
     "held_out_spectral_efficiency": ("Held-out SE", float),
 }
@@ -36,31 +38,13 @@ _TITLES = {
 
 def print_solution(problem: jamopt.Problem, solution: jamopt.Solution) -> None:
     scenario = problem.scenario
-    powers = solution.powers
     title = f"{problem.name}: {_TITLES[solution.problem]}"
     click.echo(f"{title}, with {problem.uncertain_key}" if solution.guarantee else title)
     click.echo(solution.effort)
-    fixed = scenario.interferers.share if scenario.interferers else None
-    groups = (
-        ("Users (phi)", solution.phi, powers[:2]),
-        ("Interferers", solution.phi if fixed is None else fixed, powers.interferers),
-        (
-            "Jammers (zeta)" if scenario.jammer_count > 1 else "Jammer (zeta)",
-            solution.zeta,
-            powers[2:],
-        ),
-    )
-    print_table(
-        ["", "Pilot share", "Pilot power (dB)", "Data power (dB)"],
-        [
-            [name, shown(share, "#.5g"), *map(decibels, levels)]
-            for name, share, levels in groups
-            if levels
-        ],
-    )
+    _print_powers(scenario, solution)
     print_attack(solution)
     shows_pilots = bool(solution.pilot_choice)
-    print_users(solution, targeting(scenario.target_index), solution.target, shows_pilots)
+    print_users(solution, scenario.targeting, solution.target, shows_pilots)
     if solution.pilot_choice:
         _print_choice(problem, solution, solution.pilot_choice)
     if not problem.is_certified:
@@ -83,6 +67,31 @@ def print_solution(problem: jamopt.Problem, solution: jamopt.Solution) -> None:
         and scenario.jammer_count == 1
     ):
         click.echo("To design against that, set jammer.uncertainty.radius_m.")
+
+
+def _print_powers(scenario: jamopt.Scenario, solution: jamopt.Solution) -> None:
+    """Each group's share and powers. Spreading puts one power on the air all through a block."""
+    powers = solution.powers
+    fixed = scenario.interferers.share if scenario.interferers else None
+    jammers = "Jammers (zeta)" if scenario.jammer_count > 1 else "Jammer (zeta)"
+    groups = (
+        ("Users (phi)", solution.phi, powers[:2]),
+        ("Interferers", solution.phi if fixed is None else fixed, powers.interferers),
+        (jammers, solution.zeta, powers[2:]),
+    )
+    rows = []
+    for name, share, levels in groups:
+        if levels and scenario.spreading:
+            weight = scenario.equal_power_share
+            mean = weight * np.asarray(levels[0]) + (1 - weight) * np.asarray(levels[1])
+            split = "no effect" if name == jammers else shown(share, "#.5g")
+            rows.append([name, split, decibels(collapsed(mean))])
+        elif levels:
+            rows.append([name, shown(share, "#.5g"), *map(decibels, levels)])
+    phases = ["Pilot power (dB)", "Data power (dB)"]
+    print_table(
+        ["", "Pilot share", *(["Power on the air (dB)"] if scenario.spreading else phases)], rows
+    )
 
 
 def print_attack(result: Attacked) -> None:
@@ -193,3 +202,5 @@ def print_users(
         first = "User, when attacked"
         last = "Sum, over separate attacks"
     print_table([first, *(_COLUMNS[name][0] for name in names)], [*lines, [last, *sums]])
+    if isinstance(result, Attacked) and result.promise:
+        click.echo(f"\nThe {counted_user(how)} keeps {result.promise}.")

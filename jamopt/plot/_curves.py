@@ -15,12 +15,12 @@ from jamopt.plot import _labels, _style as style
 from jamopt.plot._marks import Curve, Levels
 from jamopt.scenario import counted_user
 from jamopt.solution import least_error_rate
-from jamopt.study import is_key, is_result
+from jamopt.study import THROUGHPUTS, is_key, is_result
 
 Columns = dict[str, AnyArray]
 
 PAYOFF, POOLED, _SUM = "spectral_efficiency", "users", "sum_spectral_efficiency"
-_BITS = "bit_error_rate"
+_BITS, _OUTAGE = "bit_error_rate", "outage_spectral_efficiency"
 MOST_CURVES, _MOST_USERS = 28, 7
 
 
@@ -123,6 +123,11 @@ def errors_of(table: Columns, values: AnyArray) -> tuple[RealArray | None, RealA
     if name.startswith(_BITS) and "standard_error" not in name and "bits" in table:
         errors = table.get(name.replace(_BITS, f"{_BITS}_standard_error"))
         return errors, least_error_rate(table["bits"])
+    if name in THROUGHPUTS and (rates := table.get(THROUGHPUTS[name])) is not None:
+        errors = errors_of(table, rates)[0]
+        return None if errors is None else errors * values / np.where(rates > 0, rates, 1), None
+    if name.startswith(_OUTAGE) and "standard_error" not in name:
+        return table.get(name.replace(_OUTAGE, f"{_OUTAGE}_standard_error")), None
     errors = table.get("standard_error")
     if errors is None or name == PAYOFF:
         return errors, None

@@ -11,9 +11,16 @@ from jamopt._receivers.registry import label_of
 from jamopt.plot._style import SE_LABEL, literal
 from jamopt.scenario import counted_user
 
-_RATES = {"sinr": "SINR", "spectral_efficiency": SE_LABEL, "sum_spectral_efficiency": SE_LABEL}
+_RATES = {
+    "sinr": "SINR",
+    "spectral_efficiency": SE_LABEL,
+    "sum_spectral_efficiency": SE_LABEL,
+    "throughput_mbps": "throughput (Mbit/s)",
+    "outage_spectral_efficiency": "outage SE (bit/s/Hz)",
+    "outage_throughput_mbps": "outage rate (Mbit/s)",
+}
 _LONGEST = 28  # characters of a list
-_UNITS = {"_db": "dB", "_deg": "degrees", "_m": "m"}
+_UNITS = {"_db": "dB", "_deg": "degrees", "_m": "m", "_ns": "ns"}
 _OWNERS = {"users": "users' ", "jammer": "jammer's ", "interferers": "interferers' "}
 _NAMES = {
     "users.count": "number of users",

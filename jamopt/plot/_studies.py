@@ -134,18 +134,22 @@ def _roles(
     return x, [key for key in keys if key != x]
 
 
-def jammer_map(result: Sweep, problem: ProblemLike, ax: Axes | None = None) -> Axes:
+def jammer_map(
+    result: Sweep, problem: ProblemLike, ax: Axes | None = None, *, y: str | None = None
+) -> Axes:
     """The game's value at each jammer position, with the arrays and the users on it.
 
     Args:
         result: What `study.jammer_map` returned.
         problem: A `Problem`, a `Scenario`, or the name or path of a problem.
         ax: The axes to draw on; by default those of a new pyplot figure.
+        y: The column to draw, such as "throughput_mbps"; by default the SE that counts.
 
     Returns:
         The axes that were drawn on.
     """
-    return _map(ax or style.onscreen()[0], result.read(), None, as_problem(problem))
+    table = completed(result.read(), y, result.path)
+    return _map(ax or style.onscreen()[0], table, y, as_problem(problem))
 
 
 def plan(result: Plan, ax: Axes | None = None, *, label: str | None = None) -> Axes:
@@ -162,18 +166,29 @@ def plan(result: Plan, ax: Axes | None = None, *, label: str | None = None) -> A
     ax = ax or style.onscreen()[0]
     series = style.Series(ax, label)
     look = series.look()
-    what = f"SE at {100 * result.outage:g}% outage" if result.draws > 1 else "SE"
-    ax.plot(*np.transpose(result.points), marker="o", ms=3, label=series.name(what), **look)
-    ax.axhline(result.need, color="0.3", lw=1, ls=":", label=series.name(f"Need: {result.need:g}"))
+    values, rates = np.transpose(result.points)
+    column, need, found = PAYOFF, result.need, result.spectral_efficiency
+    if result.need_mbps is not None:
+        rates = np.array(result.throughputs_mbps)
+        column, need, found = "throughput_mbps", result.need_mbps, result.throughput_mbps or 0
+    what = "SE" if column == PAYOFF else "Throughput"
+    if result.block_outage:
+        what += f" in {100 * (1 - result.block_outage):g}% of the blocks"
+    if result.draws > 1:
+        what += f" in {100 * (1 - result.outage):g}% of the draws"
+    ax.plot(values, rates, marker="o", ms=3, label=series.name(what), **look)
+    ax.axhline(need, color="0.3", lw=1, ls=":", label=series.name(f"Need: {need:g}"))
     if result.status == "found" and result.value is not None:
         name = series.name(f"{_labels.value(result.bound)} {_labels.value(result.value)}")
-        ax.plot([result.value], [result.spectral_efficiency], label=name, **style.mark())
+        ax.plot([result.value], [found], label=name, **style.mark())
     style.legend(ax)
-    return style.finish(ax, _labels.label(result.key), _labels.label(PAYOFF, result.targeting))
+    return style.finish(ax, _labels.label(result.key), _labels.label(column, result.targeting))
 
 
 def _map(ax: Axes, table: Columns, y: str | None, problem: Problem | None) -> Axes:
-    text = payoff_label(problem.scenario) if problem and not y else _labels.label(y or PAYOFF)
+    text = _labels.label(y or PAYOFF, problem.scenario.targeting if problem else "")
+    if problem and not y:
+        text = payoff_label(problem.scenario)
     xs, ys = (Levels.of(table[key]) for key in ("x_m", "y_m"))
     values = table[y or PAYOFF]
     _marks.heat_map(ax, xs, ys, values, text, to_scale=True, bounds=errors_of(table, values)[1])

@@ -86,6 +86,11 @@ class Ofdm:
         """The subcarriers of the whole band, which are also the samples of a useful symbol."""
         return round((self.bandwidth or _USUAL_BANDWIDTH) / self.spacing)
 
+    @property
+    def symbol_rate_mhz(self) -> float | None:
+        """The factor from an SE to Mbit/s: the bandwidth, if any, less the prefix's share."""
+        return self.bandwidth and self.bandwidth / 1e6 / (1 + self.prefix)
+
     def block_subcarriers(self, block_length: int) -> int:
         """The neighbouring subcarriers that a block of so many samples takes."""
         return math.ceil(block_length / self.symbols)

@@ -27,6 +27,7 @@ from jamopt.scenario._settings import (
     ScenarioSettings,
     Target,
     checked_settings,
+    targeting,
 )
 from jamopt.scenario._transmitters import FIXED, JAMMERS, USERS, Channels, Transmitters
 
@@ -232,6 +233,15 @@ class Scenario(ScenarioSettings):
     def attacked(self) -> tuple[int, ...]:
         """The indices of the users whose SINR the payoff is the least of."""
         return self.transmitters.attacked
+
+    @property
+    def targeting(self) -> str:
+        """Whose rate counts: "one" user's, or the least of "several", "any" or "all".
+
+        With no jammer nobody is attacked, so "any" is the same as "all".
+        """
+        how = targeting(self.target_index)
+        return "all" if how == "any" and not np.any(self.jammer_power) else how
 
     @property
     def equal_power_share(self) -> float:

@@ -1,6 +1,11 @@
 """Many solves as one answer: sweeps, jammer maps and plans."""
 
-from jamopt.study._csv import is_key as is_key, is_result as is_result, read_table
+from jamopt.study._csv import (
+    THROUGHPUTS as THROUGHPUTS,
+    is_key as is_key,
+    is_result as is_result,
+    read_table,
+)
 from jamopt.study._grid import make_axis as make_axis
 from jamopt.study._map import (
     jammer_map,

@@ -28,7 +28,21 @@ ADDED = (
     ("pilots", "standard_error", "attack_against"),
     ("backoff_db",),
 )
-_OURS = {"draw", "status", "target", "reason", "timing", *RESULTS, *BITS, *itertools.chain(*ADDED)}
+THROUGHPUTS = {
+    "throughput_mbps": "spectral_efficiency",
+    "outage_throughput_mbps": "outage_spectral_efficiency",
+}  # with the SE behind each
+_OURS = {
+    *THROUGHPUTS,
+    "draw",
+    "status",
+    "target",
+    "reason",
+    "timing",
+    *RESULTS,
+    *BITS,
+    *itertools.chain(*ADDED),
+}
 
 # A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe goes first.
 _FORMULA = re.compile(r"'*\s*[=+@-]")

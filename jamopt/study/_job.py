@@ -11,7 +11,6 @@ from jamopt._api.compare import under_its_attack
 from jamopt._api.measurements import METRICS, with_measurements
 from jamopt._api.solve import check_receiver, optimised, review_hardware
 from jamopt._api.trust import with_held_out
-from jamopt._base.measurements import columns_of
 from jamopt._base.progress import listening
 from jamopt._problem import (
     Problem,
@@ -31,6 +30,7 @@ from jamopt._receivers.registry import (
     entries_for,
 )
 from jamopt._simulator.comparison import Effort
+from jamopt._simulator.outage import OutageRate
 from jamopt.errors import InputError, collected_warnings, warn
 from jamopt.scenario import targeting
 from jamopt.study._csv import BITS, RESULTS
@@ -57,6 +57,7 @@ class Job:
     is_searched: bool = False  # whether a receiver other than MS plays
     metrics: tuple[str, ...] = ()  # the names of those that any point asks for
     may_change: bool = False  # whether the channel changes at any point
+    has_bandwidth: bool = False
 
     @property
     def columns(self) -> list[str]:
@@ -73,7 +74,11 @@ class Job:
             own = [metric, f"{metric}_standard_error"]
             columns += [*own, "bits"] if metric == BITS[0] else own
             columns += [f"{column}_{name}" for name in self.receivers for column in own]
-        return columns + ["timing"] * self.may_change
+        columns += ["timing"] if self.may_change else []
+        columns += ["throughput_mbps"] if self.has_bandwidth else []
+        if self.has_bandwidth and OutageRate.name in self.metrics:
+            columns.append("outage_throughput_mbps")
+        return columns
 
     def row(self, point: Point) -> Row:
         """A point that fails keeps what it has found, and gives its reason."""
@@ -92,12 +97,14 @@ class Job:
         solution = with_measurements(problem, with_held_out(problem, optimised(problem)))
         names = "status", *RESULTS, "target", "sum_spectral_efficiency", "standard_error"
         found |= {name: getattr(solution, name) for name in (*names, "backoff_db", "timing")}
+        found["throughput_mbps"] = solution.throughput_mbps
+        found["outage_throughput_mbps"] = solution.at_outage and solution.at_outage.throughput_mbps
         found |= {"pilots": solution.pilot_length, "attack_against": solution.receiver}
         found |= {f"se_user_{k}": se for k, se in enumerate(solution.user_spectral_efficiencies, 1)}
         if solution.held_out:
             found["held_out_spectral_efficiency"] = solution.held_out.spectral_efficiency
         for measurement in solution.measurements:
-            found |= measurement.of_user(solution.target_index)
+            found |= measurement.of_user(measurement.counted(solution.target_index))
         if solution.status == "inaccurate":
             found["reason"] = "The solver fell short of its certificate."
         if self.receivers:
@@ -110,8 +117,9 @@ class Job:
                 "whom each row names as its target",
             )
             for name, each in measured.items():
-                for column, cells in columns_of(each).items():
-                    found[f"{column}_{name}"] = cells[solution.target_index]
+                for measurement in each:
+                    cells = measurement.of_user(measurement.counted(solution.target_index))
+                    found |= {f"{column}_{name}": cell for column, cell in cells.items()}
             for name, rates in compared.items():
                 values = () if rates.best_known is None else rates.best_known.tolist()
                 found |= {f"se_user_{k}_{name}": se for k, se in enumerate(values, 1)}
@@ -159,11 +167,10 @@ def prepare(
     sizes = Sizes(problem.scenario.user_count, problem.scenario.antennas)
     for number in range(variants.size):
         sizes |= recipe.read(first | variants.point(number).overrides, varied)
-    how = (
-        ""
-        if varied.keys() & {"jammer", "jammer.target"}
-        else targeting(problem.scenario.target_index)
-    )
+    how = problem.scenario.targeting
+    if any(key.startswith("jammer") for key in varied):  # it may be silent at some points only
+        is_aim_varied = varied.keys() & {"jammer", "jammer.target"}
+        how = "" if is_aim_varied else targeting(problem.scenario.target_index)
     return Job(
         recipe,
         sizes,
@@ -175,6 +182,7 @@ def prepare(
         is_searched,
         tuple(each.metric.name for each in METRICS if each.setting(problem) or each.key in varied),
         may_change,
+        bool(problem.scenario.ofdm.bandwidth),
     )
 
 

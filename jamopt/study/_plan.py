@@ -1,4 +1,4 @@
-"""The value of one key at which the payoff's SE just meets a need."""
+"""The value of one key at which the rate that counts just meets a need."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,13 +10,19 @@ import numpy as np
 
 from jamopt._base import checks
 from jamopt._base.display import Rows, Tabular
-from jamopt._base.progress import report
-from jamopt._problem import KEYS, ProblemLike, Recipe, explaining, recipe_for
+from jamopt._problem import KEYS, Problem, ProblemLike, explaining, recipe_for
+from jamopt._simulator.outage import OutageRate
 from jamopt.errors import InputError, collected_warnings, warn
-from jamopt.study._grid import Axis, Grid, Point, parse_span
+from jamopt.study._csv import THROUGHPUTS
+from jamopt.study._curve import Curve
+from jamopt.study._grid import Axis, Grid, parse_span
 from jamopt.study._job import prepare
-from jamopt.study._workers import Compute, workers
+from jamopt.study._workers import workers
 
+Status = Literal["found", "always", "never"]
+
+_USUAL_OUTAGE = 0.05
+_NARROWING = 4  # solves that it usually takes, after the scan
 _SCAN = 9  # points over the range, before the crossing is narrowed down
 _CLOSE = 1e-5  # of the range; an uncertain jammer's rate is too coarse for less
 _CLOSE_IF_SIMULATED = 5e-3
@@ -34,9 +40,13 @@ class Plan(Tabular):
         points: Every value that was tried, rising, with its SE.
         targeting: As in `Sweep`.
         standard_error: That of `spectral_efficiency`, if it is simulated.
+        draws, outage: The draws at each value, and the share of those that may miss the need.
+        block_outage: The problem's `receiver.outage`. With it, every rate here is the outage rate.
+        need_mbps: The need, if it was given in Mbit/s. `need` is then the SE that it takes.
+        throughput_mbps, throughputs_mbps: With a bandwidth, at the value and at each point.
     """
 
-    status: Literal["found", "always", "never"]
+    status: Status
     key: str
     value: float | None
     bound: Literal["at-least", "at-most"]
@@ -48,15 +58,20 @@ class Plan(Tabular):
 
     targeting: str = field(default="", repr=False, kw_only=True)
     standard_error: float | None = field(default=None, repr=False, kw_only=True)
+    need_mbps: float | None = field(default=None, repr=False, kw_only=True)
+    throughput_mbps: float | None = field(default=None, repr=False, kw_only=True)
+    throughputs_mbps: tuple[float, ...] = field(default=(), repr=False, kw_only=True)
+    block_outage: float | None = field(default=None, repr=False, kw_only=True)
 
     def heading(self) -> str:
-        need = f"{self.need:g} bit/s/Hz"
+        need = f"{self.need:g} bit/s/Hz" if self.need_mbps is None else f"{self.need_mbps:g} Mbit/s"
+        if self.block_outage:
+            need += f" in {100 * (1 - self.block_outage):g}% of the blocks"
         if self.draws > 1:
+            need += "," if self.block_outage else ""
             need += f" in all but {100 * self.outage:g}% of {self.draws} draws"
         span = f"from {self.points[0][0]:g} to {self.points[-1][0]:g}"
-        rate = f"{self.spectral_efficiency:.4g}"
-        if self.standard_error is not None:
-            rate += f" ± {self.standard_error:.2g}"
+        rate = self._rate()
         if self.status == "never":
             return f"No {self.key} {span} gives {need}. The best found is {rate}."
         if self.status == "always":
@@ -64,24 +79,37 @@ class Plan(Tabular):
         limit = f"{self.bound.replace('-', ' ')} {self.value:.10g}"
         return f"For {need}, {self.key} must be {limit}, which gives {rate}."
 
+    def _rate(self) -> str:
+        """The rate at the value, in the need's unit."""
+        factor = 1.0
+        if self.need_mbps is not None and self.throughput_mbps:
+            factor = self.throughput_mbps / self.spectral_efficiency
+        text = f"{factor * self.spectral_efficiency:.4g}"
+        if self.standard_error is not None:
+            text += f" ± {factor * self.standard_error:.2g}"
+        return text
+
     def to_rows(self) -> Rows:
-        return [{self.key: value, "spectral_efficiency": rate} for value, rate in self.points]
+        rows = [{self.key: value, "spectral_efficiency": rate} for value, rate in self.points]
+        for row, throughput in zip(rows, self.throughputs_mbps, strict=False):
+            row["throughput_mbps"] = throughput
+        return rows
 
     def to_dict(self) -> dict[str, Any]:
-        return vars(self) | {
-            "points": [{"value": x, "spectral_efficiency": y} for x, y in self.points]
-        }
+        record = {name: value for name, value in vars(self).items() if name != "throughputs_mbps"}
+        return record | {"points": [{"value": row.pop(self.key)} | row for row in self.to_rows()]}
 
 
 def plan(
     problem: ProblemLike,
     key: str,
     span: str | Sequence[float],
-    need: float,
+    need: float | None = None,
     *,
+    need_mbps: float | None = None,
     overrides: Mapping[str, Any] | None = None,
     draws: int = 1,
-    outage: float = 0.05,
+    outage: float = _USUAL_OUTAGE,
     jobs: int | None = None,
 ) -> Plan:
     """Find the value of a numeric key that just meets a need.
@@ -93,6 +121,8 @@ def plan(
         key: A key of the problem file, or several joined by +.
         span: The range to search, like (8, 128) or "8..128".
         need: The SE that the target or the weakest user must have, in bit/s/Hz.
+        need_mbps: Instead, its throughput in Mbit/s, which needs `ofdm.bandwidth_mhz`. With
+            `receiver.outage`, either need is for the rate that all but those blocks support.
         overrides: Keys to set at all points, as in `load`.
         draws: Random draws at each value, as in `sweep`.
         outage: The share of those draws that may miss the need.
@@ -107,99 +137,131 @@ def plan(
     """
     ends = parse_span(key, span) if isinstance(span, str) else span
     low, high = np.sort(np.broadcast_to(checks.each("span", ends, 2, -math.inf), 2)).tolist()
-    need = checks.real("need", need, 0, cure="It is in bit/s/Hz.")
+    if (need is None) == (need_mbps is None):
+        raise InputError("Give one need: --need in bit/s/Hz, or --need-mbps (need_mbps=).")
+    if need_mbps is None:
+        goal = checks.real("need", need, 0, cure="It is in bit/s/Hz.")
+    else:
+        goal = need_mbps = checks.real("need_mbps", need_mbps, 0, cure="It is in Mbit/s.")
     draws = checks.whole("draws", draws, 1)
-    outage = checks.real("outage", outage, 0, 0.999, "It is a share of the draws, like 0.05.")
-    if draws > 1 and 0 < outage * draws < 1:
-        warn(f"{draws} draws cannot show an outage of {outage:g}, so the worst one counts.")
+    cure = "It is a share of the draws, like 0.05. That of the blocks is the key receiver.outage."
+    outage = checks.real("outage", outage, 0, 0.999, cure)
+    _review_outage(draws, outage)
     keys = tuple(part.strip() for part in key.split("+"))
     recipe = recipe_for(problem, overrides)
     values = _scan(keys, low, high)
     with explaining(overrides):
         job = prepare(recipe, Grid((Axis(keys, values),), draws))
-    with workers(job, draws, jobs, None) as compute:
-        curve = _Curve(compute, keys, draws, outage)
-        known = [value for value in values if not math.isnan(curve.at(value))]
-        if not known:
-            raise InputError(next(iter(curve.failures.values())))
-        meets = [curve.at(value) >= need for value in known]
-        crossings = [n for n in range(len(known) - 1) if meets[n] != meets[n + 1]]
-        if crossings:
-            # Take the crossing beyond which every point seen meets the need.
-            n = crossings[-1] if meets[-1] and not meets[0] else crossings[0]
-            rises = meets[n + 1]
-            good, bad = (known[n + 1], known[n]) if rises else (known[n], known[n + 1])
-            close = _CLOSE if curve.errors[good] is None else _CLOSE_IF_SIMULATED
-            value = _narrowed(curve, need, good, bad, close * (high - low))
-        else:
-            rises = curve.at(known[-1]) >= curve.at(known[0])
-            value = known[0 if rises else -1] if meets[0] else max(known, key=curve.at)
+    if need_mbps is not None and not job.has_bandwidth:
+        raise InputError("A need in Mbit/s takes a bandwidth. Set ofdm.bandwidth_mhz, like 20.")
+    throughput = "outage_throughput_mbps" if OutageRate.name in job.metrics else "throughput_mbps"
+    rate = THROUGHPUTS[throughput]
+    error = f"{rate}_standard_error" if rate == OutageRate.name else "standard_error"
 
-    points = tuple(sorted(item for item in curve.rates.items() if not math.isnan(item[1])))
-    if sum((a >= need) != (b >= need) for (_, a), (_, b) in pairwise(points)) > 1:
-        warn(f"The SE crosses {need:g} more than once, and this is one crossing. See --plot.")
-    if curve.failures:
-        shown = ", ".join(f"{x:g}" for x in sorted(curve.failures))
-        warn(f"Nothing is known at {key} = {shown}: {next(iter(curve.failures.values()))}")
-    if job.is_searched:
-        _review_design(recipe, dict.fromkeys(keys, value))
-    for message in curve.warnings[value]:
-        warn(message)
-    status: Any = "found" if crossings else "always" if meets[0] else "never"
-    bound: Any = "at-least" if rises else "at-most"
+    with workers(job, draws, jobs, None) as compute:
+        curve = Curve(compute, keys, rate if need_mbps is None else throughput, draws, outage)
+        try:
+            status, value, rises = _searched(curve, values, goal, error, high - low)
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt(f"Interrupted. {_so_far(curve, key, goal)}") from None
+
+    _review_curve(curve, key, goal, value)
+    with collected_warnings():
+        found = recipe.problem(dict.fromkeys(keys, value))
+    _review_design(found)
+    known = curve.known()
     return Plan(
         status,
         key,
         None if status == "never" else value,
-        bound,
-        curve.at(value),
-        need,
+        "at-least" if rises else "at-most",
+        curve.cell(value, rate),
+        goal if need_mbps is None else goal / (found.scenario.ofdm.symbol_rate_mhz or 1),
         draws,
         outage,
-        points,
+        tuple((x, curve.cell(x, rate)) for x in known),
         targeting=job.targeting,
-        standard_error=curve.errors[value],
+        standard_error=curve.cell(value, error),
+        need_mbps=need_mbps,
+        throughput_mbps=curve.cell(value, throughput),
+        throughputs_mbps=tuple(curve.cell(x, throughput) for x in known if job.has_bandwidth),
+        block_outage=found.receiver.outage,
     )
 
 
-def _review_design(recipe: Recipe, overrides: Mapping[str, Any]) -> None:
-    with collected_warnings():
-        entry = recipe.problem(overrides).receiver.entry
-    if entry.sees == "all" and entry.kind and entry.name != "ms":
+def _searched(
+    curve: Curve, values: list[float], need: float, error_column: str, width: float
+) -> tuple[Status, float, bool]:
+    """The status, the value, and whether the rate rises there."""
+    curve.expected = len(values) + _NARROWING
+    # The ends come first, so that an interrupted plan has a range to tell.
+    for value in (values[0], values[-1], values[len(values) // 2], *values):
+        curve.at(value)
+    if not (known := curve.known()):
+        raise InputError(next(iter(curve.failures.values())))
+    if crossing := _crossing(curve, need):
+        good, bad = crossing
+        close = _CLOSE if curve.cell(good, error_column) is None else _CLOSE_IF_SIMULATED
+        return "found", _narrowed(curve, need, good, bad, close * width), good > bad
+    rises = curve.at(known[-1]) >= curve.at(known[0])
+    if curve.at(known[0]) >= need:
+        return "always", known[0 if rises else -1], rises
+    return "never", max(known, key=curve.at), rises
+
+
+def _crossings(curve: Curve, need: float) -> list[tuple[float, float]]:
+    """Each pair of neighbouring values of which one meets the need, with that one first."""
+    pairs = (sorted(pair, key=curve.at, reverse=True) for pair in pairwise(curve.known()))
+    return [(good, bad) for good, bad in pairs if curve.at(good) >= need > curve.at(bad)]
+
+
+def _crossing(curve: Curve, need: float) -> tuple[float, float] | None:
+    """The crossing beyond which every value that was seen meets the need."""
+    if not (crossings := _crossings(curve, need)):
+        return None
+    known = curve.known()
+    return crossings[-1 if curve.at(known[-1]) >= need > curve.at(known[0]) else 0]
+
+
+def _so_far(curve: Curve, key: str, need: float) -> str:
+    if crossing := _crossing(curve, need):
+        good, bad = crossing
+        low, high = sorted(crossing)
+        verdict = f"{good:g} meets the need, and {bad:g} does not"
+        return f"The answer lies between {key} = {low:g} and {high:g}: {verdict}."
+    if not (known := curve.known()):
+        return "No value was solved yet."
+    verdict = "meets" if curve.at(known[0]) >= need else "misses"
+    return f"So far {key} {verdict} the need at {', '.join(f'{x:g}' for x in known)}."
+
+
+def _review_outage(draws: int, outage: float) -> None:
+    if draws > 1 and 0 < outage * draws < 1:
+        warn(f"{draws} draws cannot show an outage of {outage:g}, so the worst one counts.")
+    if draws == 1 and outage != _USUAL_OUTAGE:
+        warn(
+            "--outage is a share of the draws, and has no effect with one draw. For a share of the "
+            "blocks, set receiver.outage."
+        )
+
+
+def _review_curve(curve: Curve, key: str, need: float, value: float) -> None:
+    if len(_crossings(curve, need)) > 1:
+        warn(f"The SE crosses {need:g} more than once, and this is one crossing. See --plot.")
+    if curve.failures:
+        shown = ", ".join(f"{x:g}" for x in sorted(curve.failures))
+        warn(f"Nothing is known at {key} = {shown}: {curve.failures[min(curve.failures)]}")
+    for message in filter(None, [*curve.rows[value].warnings, curve.cell(value, "reason")]):
+        warn(message)
+
+
+def _review_design(problem: Problem) -> None:
+    entry = problem.receiver.entry
+    if entry.sees == "all" and entry.kind and not problem.receiver.is_ms:
         warn(
             f"{entry.name} is designed anew for each attack, so this holds only if the station "
             "learns the jammer's powers. solve shows what one design keeps, as fixed_design."
         )
-
-
-class _Curve:
-    """The SE that all draws but the outage reach; NaN where one of them fails."""
-
-    def __init__(self, compute: Compute, keys: tuple[str, ...], draws: int, outage: float) -> None:
-        self._compute = compute
-        self._keys = keys
-        self._draws = draws
-        self._rank = math.floor(outage * draws + 1e-9)
-        self.rates: dict[float, float] = {}
-        self.errors: dict[float, float | None] = {}
-        self.warnings: dict[float, list[str]] = {}
-        self.failures: dict[float, str] = {}
-
-    def at(self, value: float) -> float:
-        if value not in self.rates:
-            points = (Point(dict.fromkeys(self._keys, value), n + 1) for n in range(self._draws))
-            rows = []
-            for row in self._compute(points, self._draws):
-                rows.append(row)
-                report("Solves", len(self.rates) * self._draws + len(rows), 0)
-                if row.values["status"] == "failed":
-                    self.failures[value] = row.values["reason"]
-            rows.sort(key=lambda row: row.values.get("spectral_efficiency", 0))
-            found, notes = rows[self._rank]
-            self.rates[value] = math.nan if value in self.failures else found["spectral_efficiency"]
-            self.errors[value] = found.get("standard_error")
-            self.warnings[value] = notes + ([found["reason"]] if "reason" in found else [])
-        return self.rates[value]
 
 
 def _scan(keys: tuple[str, ...], low: float, high: float) -> list[float]:
@@ -214,7 +276,7 @@ def _scan(keys: tuple[str, ...], low: float, high: float) -> list[float]:
     return sorted({round(value) for value in values} if is_whole else values)
 
 
-def _narrowed(curve: _Curve, need: float, good: float, bad: float, close: float) -> float:
+def _narrowed(curve: Curve, need: float, good: float, bad: float, close: float) -> float:
     """The last value that meets the need, by false position with a bisection every third step."""
     is_whole = isinstance(good, int)
     digits = 0 if is_whole else 1 - math.floor(math.log10(close))

@@ -150,5 +150,11 @@ def targeting_of(table: Path) -> str:
     record = stored_record(table) or {}
     with suppress(LookupError, TypeError):
         if not any("jammer.target" in axis["keys"] for axis in record["grid"]):
-            return targeting(record["problem"]["jammer"]["target"])
+            jammer = record["problem"]["jammer"]
+            is_varied = any(
+                key.startswith("jammer") for axis in record["grid"] for key in axis["keys"]
+            )
+            is_off = jammer.get("count") == 0 or jammer.get("power_db") == "-inf"
+            how = targeting(jammer["target"])
+            return "all" if how == "any" and is_off and not is_varied else how
     return ""

@@ -15,7 +15,7 @@ from jamopt._problem import Problem, ProblemLike, explaining, recipe_for
 from jamopt._receivers.registry import Receivers
 from jamopt._simulator.comparison import ESTIMATION_BLOCKS
 from jamopt.errors import warn
-from jamopt.study._csv import columns_of, parse, read_cells, rows_of
+from jamopt.study._csv import THROUGHPUTS, columns_of, parse, read_cells, rows_of
 from jamopt.study._grid import Grid, make_axis
 from jamopt.study._growth import grow
 from jamopt.study._job import Job, prepare
@@ -29,7 +29,7 @@ BLOCKS = 2000
 _MAX_WARNINGS = 10
 _MOST_SUMMARIES = 10_000
 _MOST_PRINTED = 12  # rows
-_PRINTED = ("draw", "status", "spectral_efficiency", "standard_error", "phi", "zeta")
+_PRINTED = ("draw", "status", "spectral_efficiency", "standard_error", *THROUGHPUTS, "phi", "zeta")
 _WEAKER_JAMMER = (
     "{} is from an earlier release, in which a searched receiver met a weaker jammer that never "
     "backed off. Its old rows may be too high, and --overwrite computes them again."

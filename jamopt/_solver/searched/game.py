@@ -160,6 +160,7 @@ def play(
         attack=game.strategies.described(worst),
         timing=worst.antennas.timing if scenario.is_changing else None,
         blocks=rows.blocks,
+        attacks_tried=game.trials.attacks_at(phi),
     )
 
 

@@ -46,7 +46,8 @@ class Trials:
         self._is_exact = is_exact
         self._tried: dict[tuple[float, Strategy], tuple[Uplink, RateByBlock] | RealArray] = {}
         self._draws: dict[int, list[Draws]] = {}
-        self._least: dict[tuple[float, Strategy], tuple[int, float]] = {}
+        # Each user's SINR in a trial, with the most blocks that it was asked on.
+        self._seen: dict[tuple[float, Strategy], dict[int, tuple[int, float]]] = {}
 
     @property
     def count(self) -> int:
@@ -56,9 +57,17 @@ class Trials:
     def trace(self) -> tuple[Step, ...]:
         """The least SINR at each pair of splits, each on the most blocks that it was given."""
         least: dict[tuple[float, float], float] = {}
-        for (phi, strategy), (_, sinr) in self._least.items():
+        for phi, strategy, sinr in self._least_sinrs():
             least[phi, strategy.zeta] = min(sinr, least.get((phi, strategy.zeta), math.inf))
         return tuple(Step(*splits, sinr) for splits, sinr in least.items())
+
+    def attacks_at(self, phi: float) -> tuple[tuple[Strategy, float], ...]:
+        """Each attack that was tried at this φ, with the least SINR under it."""
+        return tuple((attack, sinr) for share, attack, sinr in self._least_sinrs() if share == phi)
+
+    def _least_sinrs(self) -> Iterator[tuple[float, Strategy, float]]:
+        for (phi, strategy), by_user in self._seen.items():
+            yield phi, strategy, min(sinr for _, sinr in by_user.values())
 
     def estimate(
         self, phi: float, strategy: Strategy, users: Sequence[int], blocks: int
@@ -66,9 +75,10 @@ class Trials:
         sinrs, errors = self.sinrs(phi, strategy, blocks)
         user = min(users, key=sinrs.item)
         sinr = sinrs.item(user)
-        most, least = self._least.get((phi, strategy), (0, math.inf))
-        if blocks >= most:
-            self._least[phi, strategy] = blocks, min(sinr, least if blocks == most else math.inf)
+        seen = self._seen.setdefault((phi, strategy), {})
+        for each in users:
+            if blocks >= seen.get(each, (0, 0.0))[0]:
+                seen[each] = blocks, sinrs.item(each)
         return Estimate(math.log1p(sinr), errors[user] / (1 + sinr))
 
     def sinrs(self, phi: float, strategy: Strategy, blocks: int) -> tuple[RealArray, RealArray]:
