@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jamopt._base.types import AnyArray, RealArray
+from jamopt._base.types import AnyArray, ComplexArray, RealArray
 from jamopt.errors import InputError
 
 
@@ -47,6 +47,14 @@ def numeric(name: str, value: ArrayLike) -> AnyArray:
     if array.dtype.kind not in "biufc":
         raise InputError(f"{name} must be an array of numbers, not of {array.dtype.name}.")
     return array
+
+
+def samples(name: str, value: ArrayLike, shape: str, axes: int = 1) -> ComplexArray:
+    """`value` as complex samples whose last `axes` axes are not empty. `shape` is for messages."""
+    array = numeric(name, value)
+    if array.ndim < axes or 0 in array.shape[-axes:]:
+        raise InputError(f"{name} must have the shape {shape}, not {array.shape}.")
+    return np.asarray(array, np.complex128)
 
 
 def shares(name: str, value: ArrayLike) -> RealArray:

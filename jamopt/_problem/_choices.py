@@ -94,7 +94,7 @@ class ReceiverChoice:
     blocks: int = 2000
     nulls: int | None = None
     seed: int = 0
-    outage: float | None = None
+    outage: float | None = dataclasses.field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         state = vars(self)

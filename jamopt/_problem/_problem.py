@@ -30,9 +30,9 @@ from jamopt._problem._schema import Settings
 from jamopt._problem._uncertainty import Uncertainty
 from jamopt._problem._validation import explaining, refusal, validate
 from jamopt._receivers.registry import ReceiverLike
-from jamopt._simulator.symbols import SYMBOLS
+from jamopt._simulator.symbols import symbols_named
 from jamopt._sources.library import Library
-from jamopt.errors import InputError, one_of, warn
+from jamopt.errors import InputError, warn
 from jamopt.estimation import reviewed_estimate
 from jamopt.scenario import Interval, Recording, Scenario
 from jamopt.solution import Kind
@@ -82,7 +82,7 @@ class Problem:
     )
 
     def __post_init__(self) -> None:
-        vars(self)["symbols"] = one_of("symbols", self.symbols, SYMBOLS)
+        vars(self)["symbols"] = symbols_named(self.symbols)
         if self.zeta is not None:
             vars(self)["zeta"] = self.scenario.effective_zeta(self.zeta)
         if self.uncertainty:

@@ -11,7 +11,7 @@ from jamopt._base import limits, values as v
 from jamopt._base.limits import MAX_ANTENNAS, MAX_BLOCK_LENGTH, MAX_JAMMER_ANTENNAS, MAX_USERS
 from jamopt._base.values import Table
 from jamopt._receivers.registry import DETECTORS
-from jamopt._simulator.symbols import SYMBOLS
+from jamopt._simulator.symbols import symbols_named
 from jamopt._sources.source import Source
 from jamopt.channel import DISTRIBUTIONS, MODELS
 from jamopt.scenario import PROFILES
@@ -312,7 +312,7 @@ class Users(Group):
     pilot: Annotated[Pilots | None, v.checked(_users_pilot), Key(is_whole=True, is_each=True)] = (
         None
     )
-    symbols: Annotated[str, v.choice(SYMBOLS)] = "gaussian"
+    symbols: Annotated[str, v.checked(lambda value: symbols_named(value, key=""))] = "gaussian"
     delay_spread_ns: Annotated[Spreads, Key(is_each=True, ofdm=("user_delay_spread", _NS))] = None
     speed_kmh: Annotated[Speeds, Key("users' speed (km/h)", is_each=True, ofdm=("speed", _KMH))] = (
         0.0

@@ -10,9 +10,8 @@ from jamopt._base.types import ComplexArray
 from jamopt._problem import on_signals
 from jamopt._receivers import book
 from jamopt._simulator.draws import SMALL_CHUNK, Sampler, Seed, owners
-from jamopt._simulator.symbols import SYMBOLS
+from jamopt._simulator.symbols import symbols_named
 from jamopt._simulator.uplink import Heard, Uplink, all_antennas
-from jamopt.errors import one_of
 from jamopt.link._blocks import Blocks, blocks_of
 from jamopt.scenario import Powers, Scenario
 
@@ -106,7 +105,7 @@ def _heard(
 ) -> Iterator[Heard]:
     blocks = checks.whole("blocks", blocks, 1)
     data_samples = checks.whole("data_samples", data_samples, 0)
-    symbols = one_of("symbols", symbols, SYMBOLS)
+    symbols = symbols_named(symbols)
     if not isinstance(seed, _NUMPY_SEEDS) and np.ndim(seed) == 0:
         seed = checks.whole("seed", seed, 0)
     uplink = Uplink(scenario, powers, all_antennas(scenario))

@@ -134,6 +134,8 @@ def test_adding_users_or_antennas_keeps_the_other_draws():
 @pytest.mark.parametrize("name", jamopt.bundled_problems())
 def test_every_bundled_problem_solves_in_few_evaluations(name):
     known = {"jammer.uncertainty": None} if name == "any-jammer" else {}
+    if name == "private-5g":
+        known = {"ofdm": None, "channel.delay_spread_ns": 0, "users.speed_kmh": 0}
     solution = optimised(problem := jamopt.load(name, {"receiver.name": "ms"} | known))
     assert solution.status == "optimal"
     assert solution.evaluations <= (

@@ -186,11 +186,10 @@ def test_the_example_of_the_corollaries(capsys):
     assert verdicts == ["confirmed", "singular", "singular"]
 
 
-def test_the_example_of_the_whole_chain_errs_no_more_than_solve_counts(capsys):
-    rates = numbers(r"error rate is ([\d.]+)", printed("whole_chain", capsys))
-    keys = {"array.antennas": 16, "receiver.blocks": 500, "users.symbols": "16qam"}
-    worst = jamopt.solve(jamopt.load("any-jammer", keys)).bit_errors
-    assert np.all(np.greater(rates, 0) & np.less(rates, worst.rates))
+def test_the_example_of_the_whole_chain_errs_far_less_with_the_window(capsys):
+    without, windowed = np.reshape(numbers(r"\d\.\d+", printed("whole_chain", capsys)), (2, 3))
+    assert 0 < windowed.sum() < without.sum() / 3
+    assert windowed.max() < 0.05
 
 
 def test_the_example_of_protection(capsys):

@@ -54,7 +54,9 @@ def test_qam_has_the_textbooks_errors_on_a_plain_noisy_channel(name, snr_share):
     metric.add(lambda _, data: data, Heard(None, None, noisy, x))
     _, (rate,), (error,), bits = vars(metric.measured()).values()
     assert bits == x.size * np.log2(AMPLITUDES[name] ** 2)
-    assert rate == pytest.approx(textbook(AMPLITUDES[name], snr), abs=4 * error)
+    # The textbook's receiver is told the gain. Fitting it to 200 samples costs a few percent.
+    told = textbook(AMPLITUDES[name], snr)
+    assert told - 4 * error < rate < 1.04 * told + 4 * error
     assert error == pytest.approx(np.sqrt(rate * (1 - rate) / bits), rel=0.3)
 
 
