@@ -57,7 +57,7 @@ class ZeroForcing(OnUsersPilots):
 
     def combine(self, projected: ComplexArray) -> ComplexArray:
         H = apply(self.channel_estimators, projected)
-        return np.asarray(np.linalg.inv(H @ adjoint(H)) @ H)
+        return np.asarray(_inverses_or_zeros(H @ adjoint(H)) @ H)
 
     def scales(self) -> RealArray:
         return self.output_scales
@@ -221,6 +221,16 @@ def _channel_estimators(scenario: Scenario, powers: Powers) -> tuple[ComplexArra
     estimators = adjoint(np.linalg.solve(B[own], table.covariance[users]))
     signals = aimed * table.data_parts[SIGNAL, users]
     return np.sqrt(aimed)[:, None, None, None] * estimators, np.sqrt(signals)
+
+
+def _inverses_or_zeros(grams: ComplexArray) -> ComplexArray:
+    """The inverses of (N, K, K), with zeros for a singular one, as a lost block gives."""
+    try:
+        return np.asarray(np.linalg.inv(grams))
+    except np.linalg.LinAlgError:
+        if len(grams) == 1:
+            return np.zeros_like(grams)
+        return np.concatenate([_inverses_or_zeros(half) for half in np.array_split(grams, 2)])
 
 
 def _inverses(gains: RealArray) -> RealArray:

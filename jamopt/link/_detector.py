@@ -9,9 +9,9 @@ from jamopt._base import checks
 from jamopt._base.threads import threads_for
 from jamopt._base.types import ComplexArray
 from jamopt._problem import ON_A_DESIGN, ProblemLike, as_problem, as_scenario
-from jamopt._receivers.design import Design
+from jamopt._receivers.design import Combiner, Design
 from jamopt._receivers.registry import DETECTORS, entry_for
-from jamopt.errors import InputError, one_of
+from jamopt.errors import InputError, one_of, warn
 from jamopt.scenario import Powers
 
 
@@ -24,13 +24,14 @@ class Detector:
     pilot_length: int
 
     def __call__(self, pilot: ArrayLike, data: ArrayLike) -> ComplexArray:
-        Y_t, Y_d = self.checked(pilot, data)
-        blocks = Y_t.reshape(-1, self.antennas, self.pilot_length)
-        with threads_for(self.antennas):
-            estimates = self.design(blocks, Y_d.reshape(len(blocks), *Y_d.shape[-2:]))
-        return estimates.reshape(*Y_d.shape[:-2], *estimates.shape[1:])
+        Y_t, Y_d, front = self.checked(pilot, data)
+        estimates = self.estimates(Y_t, Y_d)
+        return estimates.reshape(*front, *estimates.shape[1:])
 
-    def checked(self, pilot: ArrayLike, data: ArrayLike) -> tuple[ComplexArray, ComplexArray]:
+    def checked(
+        self, pilot: ArrayLike, data: ArrayLike
+    ) -> tuple[ComplexArray, ComplexArray, tuple[int, ...]]:
+        """The samples as (N, M, τ) and (N, M, L), and the axes that stood in front."""
         Y_t, Y_d = checks.numeric("pilot", pilot), checks.numeric("data", data)
         size, length = self.antennas, self.pilot_length
         if Y_t.shape[-2:] != (size, length) or Y_d.shape[:-1] != Y_t.shape[:-1]:
@@ -40,7 +41,24 @@ class Detector:
             )
         if not np.isfinite(Y_t).all():
             raise InputError("pilot holds a NaN or an infinity. Leave those blocks out.")
-        return np.asarray(Y_t, np.complex128), np.asarray(Y_d, np.complex128)
+        blocks = np.asarray(Y_t, np.complex128).reshape(-1, size, length)
+        heard = np.asarray(Y_d, np.complex128).reshape(len(blocks), *Y_d.shape[-2:])
+        return blocks, heard, Y_t.shape[:-2]
+
+    def estimates(self, pilot: ComplexArray, data: ComplexArray) -> ComplexArray:
+        """Those of checked samples, with a NaN for each data sample that is not finite."""
+        with threads_for(self.antennas), np.errstate(invalid="ignore"):
+            # A combiner treats each sample alone, so its smaller output can be looked at instead.
+            if isinstance(self.design, Combiner) or np.isfinite(data).all():
+                estimates = self.design(pilot, data)
+                if np.isfinite(estimates).all():
+                    return estimates
+            is_known = np.isfinite(data).all(axis=1, keepdims=True)
+            estimates = self.design(pilot, np.where(is_known, data, 0))
+        warn(
+            "data holds a NaN or an infinity. Those samples' estimates are NaN, and the rest stand."
+        )
+        return np.where(is_known, estimates, np.nan)
 
 
 def detector(

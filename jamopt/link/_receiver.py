@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import null_space
 
 from jamopt._attacks.matrices import Matrices
 from jamopt._base import checks, linalg
@@ -23,6 +22,8 @@ from jamopt._receivers.registry import ENTRIES
 from jamopt.errors import InputError
 from jamopt.link import _receiver_file
 from jamopt.link._detector import Detector
+from jamopt.link._pilots import own_pilots
+from jamopt.link._review import SampleReview
 from jamopt.scenario import DATA, PILOT, Powers, Scenario
 
 
@@ -80,7 +81,8 @@ class Receiver:
             scenario: A `Scenario`, a `Problem`, or the name or path of a problem.
             phi, zeta: The users' and the jammer's pilot shares, from 0 to 1.
             pilots: The station's own, in place of `link.pilots`: each user's (τ, K), or the whole
-                book (τ, τ). Interferers on pilots of their own need the whole book.
+                book (τ, τ). They may have any common scale, and be rounded. Interferers on pilots
+                of their own need the whole book.
             noise_power: That of the samples that `detect` will be given, linear.
             user_zetas: For MS, a ζ for each user's matrix, as `Solution` lists them.
             receiver: One of `DETECTORS`; by default the problem's own.
@@ -122,7 +124,7 @@ class Receiver:
     ) -> "Receiver":
         """The receiver with these matrices (K, L, m, m), or with this design of `name`."""
         matrices = matrices_of(blocks) if callable(blocks) else blocks
-        own, whole = _own_pilots(scenario, pilots, ENTRIES[name].spares != "none")
+        own, whole = own_pilots(scenario, pilots, ENTRIES[name].spares != "none")
         return cls(
             None if matrices is None else linalg.dense(matrices),
             own,
@@ -145,17 +147,34 @@ class Receiver:
             powers[: scenario.user_count, DATA] = self.powers.user_data
         return powers
 
-    def detect(self, pilot: ArrayLike, data: ArrayLike) -> ComplexArray:
+    def detect(
+        self, pilot: ArrayLike, data: ArrayLike, *, noise_power: float | None = None
+    ) -> ComplexArray:
         """Estimate the users' symbols.
+
+        Where the spare pilots can tell, it warns of samples at another scale, and of samples in
+        which no user's pilot stands out, as after the wrong key.
 
         Args:
             pilot: Pilot blocks (..., M, τ), turned back under secret pilots or spreading.
             data: Their data samples (..., M, L), turned back under spreading.
+            noise_power: That of these samples, linear; by default the receiver's `noise_power`.
 
         Returns:
             Soft estimates, (..., K, L). The MMSE receivers' have a mean gain a little under 1.
         """
-        return Detector(self._estimates, self.antennas, self.pilot_length)(pilot, data)
+        noise = self.noise_power if noise_power is None else noise_power
+        noise = checks.real("noise_power", noise, 1e-300, cure="It is linear.")
+        detector = Detector(self.arrays, self.antennas, self.pilot_length)
+        Y_t, Y_d, front = detector.checked(pilot, data)
+        if self._to_our_pilots is not None:
+            Y_t = Y_t @ self._to_our_pilots
+        if noise != 1:
+            Y_t, Y_d = Y_t / math.sqrt(noise), Y_d / math.sqrt(noise)
+        with threads_for(self.antennas):
+            self._review(Y_t, Y_d, noise)
+            estimates = detector.estimates(Y_t, Y_d)
+        return estimates.reshape(*front, *estimates.shape[1:])
 
     def save(self, path: PathLike) -> None:
         """Write a .npz or a .mat, in the oldest format that holds it."""
@@ -200,12 +219,11 @@ class Receiver:
         ours = book.sequences(self.pilot_length, indices)
         return None if np.allclose(own, ours, rtol=0, atol=1e-12) else own.conj() @ ours.T
 
-    def _estimates(self, pilot: ComplexArray, data: ComplexArray) -> ComplexArray:
-        if self._to_our_pilots is not None:
-            pilot = pilot @ self._to_our_pilots
-        if self.noise_power != 1:
-            pilot, data = (each / math.sqrt(self.noise_power) for each in (pilot, data))
-        return np.asarray(self.arrays(pilot, data))
+    @cached_property
+    def _review(self) -> SampleReview:
+        # MS keeps no book, so with the station's own pilots it has none of the spare ones.
+        knows_spares = self.pilot_book is not None or self._to_our_pilots is None
+        return SampleReview(self.arrays, self.pilot_length, self.dynamic_range, knows_spares)
 
 
 def _indices_of(pilots: ComplexArray) -> AnyArray:
@@ -215,30 +233,3 @@ def _indices_of(pilots: ComplexArray) -> AnyArray:
         return np.asarray(overlaps.argmax(axis=0))
     firsts = (abs(linalg.adjoint(pilots) @ pilots) > 0.5).argmax(axis=0)
     return np.asarray(np.unique(firsts, return_inverse=True)[1])
-
-
-def _own_pilots(
-    scenario: Scenario, pilots: ArrayLike | None, needs_all_in_use: bool
-) -> tuple[ComplexArray, ComplexArray | None]:
-    """The users' pilots, and unless they are ours, the whole book with each in its place."""
-    ours = book.user_pilots(scenario)
-    if pilots is None:
-        return ours, None
-    given = checks.numeric("pilots", pilots).astype(np.complex128)
-    length, users = scenario.pilot_length, list(scenario.user_pilots)
-    if not book.are_alike(given, ours):
-        if book.are_alike(given, np.eye(length)):
-            return given[:, users], given
-        raise InputError(
-            f"pilots must have the shape {ours.shape}, with orthonormal columns that are equal "
-            f"where users share a pilot. Or give the whole orthonormal book, {(length, length)}."
-        )
-    if needs_all_in_use and set(scenario.sent_pilots) != set(users):
-        raise InputError(
-            "Interferers send pilots that no user does, and this receiver must tell those from the "
-            f"spare ones. Give the whole book as pilots, {(length, length)}."
-        )
-    whole = np.zeros((length, length), np.complex128)
-    whole[:, users] = given
-    whole[:, np.setdiff1d(range(length), users)] = null_space(linalg.adjoint(given), 1e-3)
-    return given, whole

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +9,19 @@ import numpy as np
 
 from jamopt._base import checks
 from jamopt._base.files import RECEIVER_SUFFIXES, PathLike, output_path, replacing
+from jamopt._base.limits import MAX_POWER
+from jamopt._base.linalg import adjoint
 from jamopt._base.types import AnyArray
 from jamopt._receivers import book
 from jamopt._receivers.registry import DETECTORS, ENTRIES
 from jamopt._sources.formats import read_array
 from jamopt.errors import InputError
+from jamopt.link._checksums import flaw_in, is_zip
 from jamopt.link._stored_arrays import STORED_ARRAYS, StoredArray
 from jamopt.scenario import Powers, collapsed
 
 FORMAT_VERSION = 4
+_SAVE_AGAIN = "Save the receiver again."
 
 Fields = Mapping[str, Any]  # those of `Receiver`
 
@@ -35,9 +38,10 @@ def write(receiver: Fields, path: PathLike) -> None:
         variables["has_own_powers"] = int(receiver["has_own_powers"])
     if version > 3:
         variables["receiver"] = np.frombuffer(receiver["name"].encode(), np.uint8)
+    is_mat = path.suffix.lower() == ".mat"
     if receiver["detector"] is None:
         A = receiver["estimators"]
-        variables["estimators"] = np.moveaxis(A, 0, -1) if _is_mat(path) else A
+        variables["estimators"] = np.moveaxis(A, 0, -1) if is_mat else A
     else:
         variables |= _arrays_of(receiver["detector"])
         own = receiver["pilot_book"]
@@ -51,54 +55,85 @@ def write(receiver: Fields, path: PathLike) -> None:
         variables["spreading"] = 1
     if receiver["dynamic_range"] < math.inf:
         variables["dynamic_range"] = receiver["dynamic_range"]
+    # A variable that must be there comes last, so that a file cut between two is seen.
+    variables["noise_power"] = variables.pop("noise_power")
     with replacing(path) as scratch, scratch.open("wb") as file:
-        if _is_mat(path):
+        if is_mat:
             from scipy.io import savemat
 
-            # Compression brings a checksum, which a plain .mat lacks.
-            savemat(file, variables, do_compression=version > 3)
+            savemat(file, variables, do_compression=True)  # for its checksums
         else:
             np.savez(file, **variables)
 
 
 def read(path: PathLike) -> dict[str, Any]:
-    def number(name: str) -> float:
-        return checks.real(f"{name} in {path}", read_array(path, name).squeeze(), 0)
+    """The fields of the `Receiver` in a file, whatever its name is."""
 
-    def level(name: str) -> float | tuple[float, ...]:
+    def number(name: str, low: float = 0, high: float = math.inf) -> float:
+        value = read_array(path, name).squeeze()
+        return checks.real(f"{name} in {path}", value, low, high, _SAVE_AGAIN)
+
+    def flag(name: str) -> bool:
+        return bool(checks.whole(f"{name} in {path}", number(name), 0, 1, _SAVE_AGAIN))
+
+    def level(name: str, high: float = MAX_POWER) -> float | tuple[float, ...]:
         values = read_array(path, name).ravel()
-        return collapsed(np.array(checks.each(f"{name} in {path}", values, len(values), 0)))
+        each = checks.each(f"{name} in {path}", values, len(values) or 1, 0, high, _SAVE_AGAIN)
+        return collapsed(np.array(each))
 
+    if flaw := flaw_in(Path(path).expanduser()):
+        raise _damaged(path, flaw)
     try:
-        version = number("format_version")
+        version = number("format_version", 1)
     except InputError as error:
         raise InputError(f"{error} A receiver is what jamopt solve --save writes.") from None
     if version > FORMAT_VERSION:
         raise InputError(f"{path} was saved by a newer jamopt. Upgrade to read it.")
     name = _name(path) if version > 3 else "ms"
-    pilots = read_array(path, "pilots").astype(np.complex128)
+    pilots = _pilots(path)
     fields: dict[str, Any] = {"name": name, "pilots": pilots, "estimators": None}
     if ENTRIES[name].has_closed_form:
         fields["estimators"] = _estimators(path, pilots)
     else:
         fields["detector"] = _design(path, name, pilots)
-        if number("has_pilot_book"):
+        if flag("has_pilot_book"):
             fields["pilot_book"] = read_array(path, "pilot_book").astype(np.complex128)
             if not book.are_alike(fields["pilot_book"], np.eye(len(pilots))):
                 raise _damaged(path, "pilot_book is not an orthonormal book")
     powers = Powers(*map(level, Powers._fields))
-    if version > 1 and number("has_interferers"):
+    if version > 1 and flag("has_interferers"):
         powers = powers.with_interferers((level("interferer_pilot"), level("interferer_data")))
-    fields |= {"powers": powers, "phi": number("phi"), "zeta": level("zeta")}
-    fields["noise_power"] = checks.real(f"noise_power in {path}", number("noise_power"), 1e-300)
-    fields["has_own_powers"] = version > 2 and bool(number("has_own_powers"))
-    with suppress(InputError):
-        fields["snapshot_marks"] = frozenset(map(int, read_array(path, "snapshot_marks").ravel()))
-    with suppress(InputError):
-        fields["spreading"] = bool(number("spreading"))
-    with suppress(InputError):
-        fields["dynamic_range"] = number("dynamic_range")
+    fields |= {"powers": powers, "phi": number("phi", 0, 1), "zeta": level("zeta", 1)}
+    fields["noise_power"] = number("noise_power", 1e-300)
+    fields["has_own_powers"] = version > 2 and flag("has_own_powers")
+    if _has(path, "snapshot_marks"):
+        marks = read_array(path, "snapshot_marks").ravel()
+        fields["snapshot_marks"] = frozenset(
+            checks.whole(f"snapshot_marks in {path}", each, 0) for each in marks
+        )
+    if _has(path, "spreading"):
+        fields["spreading"] = flag("spreading")
+    if _has(path, "dynamic_range"):
+        fields["dynamic_range"] = number("dynamic_range", 1)
     return fields
+
+
+def _has(path: PathLike, name: str) -> bool:
+    """Whether a file that is known to be whole holds this variable."""
+    try:
+        read_array(path, name)
+    except InputError:
+        return False
+    return True
+
+
+def _pilots(path: PathLike) -> AnyArray:
+    pilots = read_array(path, "pilots").astype(np.complex128)
+    if pilots.ndim == 2 and pilots.size and np.isfinite(pilots).all() and abs(pilots).max() < 2:
+        overlaps = abs(pilots.conj().T @ pilots)
+        if np.allclose(overlaps, overlaps > 0.5, atol=1e-4) and overlaps.diagonal().min() > 0.5:
+            return pilots
+    raise _damaged(path, "pilots are not orthonormal")
 
 
 def _arrays_of(design: object) -> dict[str, Any]:
@@ -128,10 +163,12 @@ def _name(path: PathLike) -> str:
 
 def _estimators(path: PathLike, pilots: AnyArray) -> AnyArray:
     A = read_array(path, "estimators").astype(np.complex128)
-    if _is_mat(path):
+    if not is_zip(Path(path).expanduser()):
         A = np.moveaxis(np.atleast_3d(A), -1, 0)
     if A.ndim != 3 or A.shape[1] != A.shape[2] or pilots.shape[1:] != (len(A),):
         raise InputError(f"The estimators and pilots in {path} do not fit. Save it again.")
+    if not np.isfinite(A).all():
+        raise _damaged(path, "estimators holds a NaN or an infinity")
     return A
 
 
@@ -142,25 +179,22 @@ def _design(path: PathLike, name: str, pilots: AnyArray) -> Any:
     arrays: dict[str, Any] = {}
     lengths: dict[str, int] = {}
     for variable, stored in table.items():
-        try:
-            values = read_array(path, variable)
-        except InputError:
-            if stored.is_optional:
-                continue
-            raise
-        arrays[variable] = _checked(path, variable, stored, values)
+        if stored.is_optional and not _has(path, variable):
+            continue
+        arrays[variable] = _checked(path, variable, stored, read_array(path, variable))
         lengths |= dict(zip(stored.axes, np.shape(arrays[variable]), strict=True))
     lengths |= dict(zip("TK", pilots.shape, strict=False))
     lengths["M"] = lengths["L"] * lengths["m"]
     lengths["N"] = lengths.get("n", 0) + lengths.get("J", 0)
-    has_all_users = lengths.get("n", math.inf) >= lengths["K"]
-    if not (pilots.ndim == 2 and np.isfinite(pilots).all() and has_all_users):
+    if lengths.get("n", math.inf) < lengths["K"]:
         raise _damaged(path, "pilots does not fit the rest")
     for variable, values in arrays.items():
         stored = table[variable]
         fits = np.shape(values) == tuple(lengths[letter] for letter in stored.axes)
         if not fits or (stored.below and np.max(values) >= lengths[stored.below]):
             raise _damaged(path, f"{variable} does not fit the rest")
+        if stored.is_inverse and not _is_positive(values):
+            raise _damaged(path, f"{variable} is no inverse of a covariance")
     return kind(**{table[variable].field: values for variable, values in arrays.items()})
 
 
@@ -172,15 +206,17 @@ def _checked(path: PathLike, variable: str, stored: StoredArray, values: AnyArra
     )
     is_sound = values.size and values.ndim == max(count, 1) and np.isfinite(values).all()
     if is_sound and kind is not complex:
-        is_sound = not np.iscomplexobj(values) and values.min() >= 0
+        is_sound = not np.iscomplexobj(values) and values.min() >= stored.least
     if not is_sound or (kind is int and np.any(values % 1)) or (not count and values.size > 1):
         raise _damaged(path, f"{variable} holds values that no receiver has")
     return np.ascontiguousarray(values, kind) if count else kind(values[0])
 
 
+def _is_positive(matrices: AnyArray) -> bool:
+    """Whether these are positive definite, as far as earlier releases' rounding allows."""
+    values = np.linalg.eigvalsh(matrices + adjoint(matrices))
+    return bool(np.all(values[..., -1] > 0) and np.all(values[..., 0] > -0.01 * values[..., -1]))
+
+
 def _damaged(path: PathLike, how: str) -> InputError:
-    return InputError(f"{path} is damaged: {how}. Save the receiver again.")
-
-
-def _is_mat(path: PathLike) -> bool:
-    return Path(path).suffix.lower() == ".mat"
+    return InputError(f"{path} is damaged: {how}. {_SAVE_AGAIN}")

@@ -15,6 +15,8 @@ class StoredArray(NamedTuple):
             interferers, J jammers, N = n + J, and M antennas in L blocks of m.
         below: For indices, the letter whose length they stay under.
         is_optional: Whether the field may be None, and the variable absent.
+        is_inverse: Whether it holds inverses of covariances.
+        least: For real numbers, the least that they may be.
     """
 
     field: str
@@ -22,19 +24,21 @@ class StoredArray(NamedTuple):
     kind: type = complex
     below: str = ""
     is_optional: bool = False
+    is_inverse: bool = False
+    least: float = 0
 
 
 _PILOT_INDICES = StoredArray("pilot_indices", "K", int, below="T")
 _JOINT_DETECTION = {
     "pilot_indices": _PILOT_INDICES,
     "own_pilots": StoredArray("own_pilots", "n", int, below="C"),
-    "pilot_inverses": StoredArray("pilot_inverses", "CLmm"),
+    "pilot_inverses": StoredArray("pilot_inverses", "CLmm", is_inverse=True),
     "channel_estimators": StoredArray("channel_estimators", "nLmm"),
-    "data_inverse": StoredArray("data_inverse", "Lmm"),
+    "data_inverse": StoredArray("data_inverse", "Lmm", is_inverse=True),
 }
 _ON_SPARE_PILOTS = _JOINT_DETECTION | {
     "used_pilots": StoredArray("used_pilots", "C", int, below="T"),
-    "pilot_noise": StoredArray("pilot_noise", "M", float),
+    "pilot_noise": StoredArray("pilot_noise", "M", float, least=1),
     "exact_estimators": StoredArray("exact_estimators", "nLmm", is_optional=True),
 }
 
