@@ -2,6 +2,7 @@
 
 import difflib
 import inspect
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -73,14 +74,22 @@ def one_of(name: str, word: object, known: Iterable[str]) -> str:
     return choice
 
 
+def gist(message: str) -> str:
+    """A message without its figures, which is the same at all points of a study."""
+    return re.sub(r"(?<![\w.])(?<!user )[-+]?\d+(\.\d*)?(e[-+]?\d+)?", "#", message)
+
+
 def plural(count: int, thing: str) -> str:
     return f"1 {thing}" if count == 1 else f"{count} {thing}s"
 
 
 @contextmanager
 def distinct_warnings() -> Iterator[None]:
-    """Issue each warning once, after work that would repeat it."""
+    """Issue each kind of warning once, after work that would repeat it with other figures."""
     with collected_warnings() as messages:
         yield
+    firsts: dict[str, str] = {}
     for message in messages:
+        firsts.setdefault(gist(message), message)
+    for message in firsts.values():
         warn(message)

@@ -10,6 +10,7 @@ import numpy as np
 
 from jamopt._api.measurements import handed_out, measurements, metrics_seed, with_measurements
 from jamopt._api.solve import check_receiver, optimised, review_hardware
+from jamopt._api.trust import with_caveats
 from jamopt._base.display import Rows, Tabular
 from jamopt._base.measurements import Measurement, columns_of, mean_of_trials
 from jamopt._base.progress import counted
@@ -100,6 +101,8 @@ class Comparison(Tabular):
         }
         for name, game in self.games.items():
             receivers[name] |= plain_fields(game, ("phi", "zeta", "target", "backoff_db"))
+            if game.fixed_design is not None:
+                receivers[name]["fixed_design"] = {"spectral_efficiency": game.fixed_design}
         for name, measured in self.measurements.items():
             receivers[name] |= {key: list(row) for key, row in columns_of(measured).items()}
         for name, errors in self.bit_errors.items():
@@ -233,7 +236,9 @@ def _games(
     games: dict[str, Solution | None] = dict.fromkeys(players)
     for name in counted("Receivers", players):
         try:
-            games[name] = with_measurements(players[name], optimised(players[name], blocks=blocks))
+            player = players[name]
+            game = with_measurements(player, optimised(player, blocks=blocks))
+            games[name] = with_caveats(player, game)
         except InputError as error:
             if chosen:
                 raise

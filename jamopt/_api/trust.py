@@ -29,28 +29,38 @@ _PLENTY = 20  # snapshots for each antenna
 
 
 def add_sensitivities(problem: Problem, solution: Solution) -> Solution:
-    """The solution with what its receiver keeps outside the game, as far as the problem tells."""
+    """The solution with all that `solve` tells of it beyond the game's own rates."""
     problem = problem.with_pilots_of(solution)
+    solution = with_caveats(problem, with_measurements(problem, with_held_out(problem, solution)))
+    advise(problem, solution)
     scenario, geometry = problem.scenario, problem.geometry
-    solution = with_measurements(problem, with_held_out(problem, solution))
-    if not problem.is_certified:
-        advise(problem, solution)
-        return _with_fixed_design(problem, solution)
-    if solution.guarantee:
-        _review_guarantee(solution, solution.guarantee)
-    may_turn = geometry and geometry.jammer_position_m and not solution.guarantee
-    may_split = _may_split_apart(scenario)
-    if not (may_split or may_turn):
+    if not (problem.is_certified and geometry and geometry.jammer_position_m) or solution.guarantee:
         return solution
     with threads_for(scenario.channels.covariance.shape[-1]):
         matrices = Matrices.of(solution, scenario.transmitters, scenario.attacked)
-        if geometry and may_turn:
-            turned = _one_degree_off(problem, geometry, matrices)
-            solution = dataclasses.replace(solution, one_degree_off=turned)
-        if may_split:
-            apart = _split_apart(problem, solution, matrices)
-            solution = dataclasses.replace(solution, split_apart=apart)
-    return solution
+        turned = _one_degree_off(problem, geometry, matrices)
+    return dataclasses.replace(solution, one_degree_off=turned)
+
+
+def with_caveats(problem: Problem, solution: Solution) -> Solution:
+    """The solution with what its receiver keeps without the game's assumptions on the jammer.
+
+    `solve`, sweeps and `compare --optimise` all go through this, so that none loses a caveat.
+    """
+    problem = problem.with_pilots_of(solution)
+    scenario, receiver = problem.scenario, problem.receiver
+    if receiver.entry.is_told(scenario) and not receiver.is_ms:
+        with collected_warnings(), threads_for(scenario.channels.covariance.shape[-1]):
+            kept = kept_by(problem, handed_out(problem, solution), solution.phi)
+        # The printed attack is among those that the design meets.
+        return dataclasses.replace(solution, fixed_design=min(kept, solution.spectral_efficiency))
+    if solution.guarantee:
+        _review_guarantee(solution, solution.guarantee)
+    if not (problem.is_certified and _may_split_apart(scenario)):
+        return solution
+    with threads_for(scenario.channels.covariance.shape[-1]):
+        matrices = Matrices.of(solution, scenario.transmitters, scenario.attacked)
+        return dataclasses.replace(solution, split_apart=_split_apart(problem, solution, matrices))
 
 
 def _may_split_apart(scenario: Scenario) -> bool:
@@ -67,16 +77,6 @@ def review_separate_splits(problem: Problem) -> None:
             "in the pilots and another in the data, and nulling then loses most of this rate. "
             f"Spreading leaves them no split: {IRC_KEYS}."
         )
-
-
-def _with_fixed_design(problem: Problem, solution: Solution) -> Solution:
-    scenario, entry = problem.scenario, problem.receiver.entry
-    if problem.receiver.is_ms or not entry.is_told(scenario):
-        return solution
-    with collected_warnings(), threads_for(scenario.channels.covariance.shape[-1]):
-        kept = kept_by(problem, handed_out(problem, solution), solution.phi)
-    # The printed attack is among those that the design meets.
-    return dataclasses.replace(solution, fixed_design=min(kept, solution.spectral_efficiency))
 
 
 def _review_guarantee(solution: Solution, guarantee: Guarantee) -> None:

@@ -67,8 +67,14 @@ def compare(
     print_table(header, _rows(result, problem.scenario.user_count))
     if result.games:
         games = result.games.items()
-        rows = [[name, g.phi, g.zeta, g.target, g.spectral_efficiency] for name, g in games]
-        print_table(["Its own game", "phi", "zeta", "Target", "SE (bit/s/Hz)"], rows)
+        rows = [
+            [name, g.phi, g.zeta, g.target, g.spectral_efficiency, g.fixed_design]
+            for name, g in games
+        ]
+        header = ["Its own game", "phi", "zeta", "Target", "SE (bit/s/Hz)", "One fixed design"]
+        print_table(header, rows)
+        if any(game.fixed_design is not None for _, game in games):
+            click.echo("\nWhere a fixed design keeps less, the SE needs the jammer's powers.")
     if note := note_on_sites(problem.scenario, result.receivers):
         click.echo()
         print_text(note)

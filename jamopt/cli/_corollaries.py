@@ -6,6 +6,7 @@ import jamopt
 from jamopt.cli import _options as options
 from jamopt.cli._output import Command, print_json, print_table, print_text
 from jamopt.cli._progress import progress
+from jamopt.errors import warn
 
 _UNUSED = dict.fromkeys(["users.peak_power_db", "jammer.peak_power_db"])
 _HEADER = [
@@ -34,6 +35,11 @@ def corollaries(
 
     The problem's splits, peak limits and jammer power are not used.
     """
+    if given := [key for key in overrides if key in (*_UNUSED, "users.split", "jammer.split")]:
+        warn(
+            "corollaries finds both splits itself, with no peak limit, so it ignores --phi and "
+            f"--zeta. Not used: {', '.join(given)}."
+        )
     problem = options.load(source, overrides | _UNUSED)
     with progress():
         report = jamopt.corollaries.verify(problem, tolerance)

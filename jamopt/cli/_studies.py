@@ -26,6 +26,13 @@ if TYPE_CHECKING:
     help="A key with values like 1,2,5 or 0..40:5 (from..to:step). Repeat it for a grid. Keys "
     "joined by + vary together.",
 )
+@click.option(
+    "--case",
+    "cases",
+    multiple=True,
+    metavar="CASE",
+    help='A named set of keys, like "IRC: receiver.name=mmse-irc; block.pilots=12". Repeatable.',
+)
 @options.draws
 @click.option(
     "--receivers",
@@ -48,6 +55,7 @@ if TYPE_CHECKING:
 def sweep(
     source: str,
     vary: tuple[str, ...],
+    cases: tuple[str, ...],
     receivers: str | None,
     choices: dict[str, Any],
     picture: options.Picture | None,
@@ -61,6 +69,9 @@ def sweep(
     grid = dict(map(options.assignment, vary))
     if len(grid) < len(vary):
         raise InputError("A key is varied twice. Give all of its values at once, like 1,2,5.")
+    settings["cases"] = dict(map(jamopt.study.parse_case, cases))
+    if len(settings["cases"]) < len(cases):
+        raise InputError("Two cases have the same name. Give each its own.")
     if not picture and any(value for name, value in choices.items() if name != "bands"):
         raise InputError("--x, --y, --by, --cdf and --curve are for a picture. Add --plot FILE.")
     with progress() as update:
@@ -76,6 +87,7 @@ def sweep(
 @click.command("map", cls=Command)
 @options.problem
 @click.option("--step-m", default=5.0, show_default=True, help="The grid's step, in metres.")
+@click.option("--side-m", type=float, help="The side of the mapped square.  [default: the cell's]")
 @options.table
 @options.plot
 @click.option("--y", metavar="COLUMN", help="The column to draw, such as throughput_mbps.")
@@ -154,6 +166,12 @@ def plot(table: str, out: Path, width: float | None, choices: dict[str, Any]) ->
 
 @click.command(cls=Command)
 @click.option("--out", required=True, metavar="FOLDER", help="Where the tables and pictures go.")
+@click.option(
+    "--only",
+    multiple=True,
+    metavar="NAME",
+    help="From positions, users-split, jammer-split, estimation, antennas. Repeatable.",
+)
 @click.option("--quick", is_flag=True, help="Few points and blocks, for a first look.")
 @options.width
 @options.workers

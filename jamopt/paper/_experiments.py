@@ -1,6 +1,6 @@
 """The paper's four experiments, as sweeps of the bundled problems."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
@@ -13,17 +13,19 @@ from jamopt._api.solve import solve
 from jamopt._base import checks
 from jamopt._base.files import WIDTHS, PathLike
 from jamopt._problem import bundled_paths, load
-from jamopt.errors import InputError
+from jamopt.errors import InputError, distinct_warnings, one_of
 from jamopt.paper import _pictures
 from jamopt.plot import picture
 from jamopt.study import Sweep, sweep
 
 _BOTH_IMPAIRMENTS = "users.impairment+jammer.impairment"
+_NAMES = ("positions", "users-split", "jammer-split", "estimation", "antennas")
 _IMPAIRMENTS = [0, 0.1]
 # The paper does not say whether its zero-forcing knows of the jammer, so the tables have both.
 _ZERO_FORCING = ("mmse-zf", "mmse-zf-blind")
 
 
+@distinct_warnings()
 def figures(
     out: PathLike,
     *,
@@ -33,6 +35,7 @@ def figures(
     overwrite: bool = False,
     progress: Callable[[str, int, int], None] | None = None,
     width: float | None = None,
+    only: str | Sequence[str] = (),
 ) -> dict[str, Sweep]:
     """Run the paper's four experiments, and write each one's CSV and PNG.
 
@@ -44,12 +47,16 @@ def figures(
         overwrite: Start again, even if `out` holds another table.
         progress: Called with the experiment's name, how many rows are done, and of how many.
         width: The pictures' width in inches, as in `plot.picture`.
+        only: Run only these: "positions" (the paper's figure 2), "users-split" (3a),
+            "jammer-split" (3b), "estimation" (4) or "antennas" (5).
 
     Returns:
         The sweeps by name. The second experiment has two: "users-split" and "jammer-split".
     """
     if width is not None:
         checks.real("width", width, *WIDTHS, "It is in inches.")
+    asked = [only] if isinstance(only, str) else only or _NAMES
+    wanted = {one_of("An experiment", name, _NAMES) for name in asked}
     folder = Path(out).expanduser()
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -85,12 +92,15 @@ def figures(
         return picture(folder / f"{name}.png", width=width, panels=panels, **sharing)
 
     hardware = {_BOTH_IMPAIRMENTS: _IMPAIRMENTS}
-    table = run("positions", "figure-positions", hardware, 1000, draws=12 if quick else 1000)
-    with axes_for("positions", 3, sharex=True) as axes:
-        _pictures.positions(table, axes)
+    if "positions" in wanted:
+        table = run("positions", "figure-positions", hardware, 1000, draws=12 if quick else 1000)
+        with axes_for("positions", 3, sharex=True) as axes:
+            _pictures.positions(table, axes)
 
     ratios = 10 ** (np.linspace(-20, 40, 7 if quick else 31) / 10)
     for side, name in (("users", "three-users-system"), ("jammer", "three-users-jammer")):
+        if f"{side}-split" not in wanted:
+            continue
         scenes = [
             load(problems[name], dict.fromkeys(_BOTH_IMPAIRMENTS.split("+"), kappa))
             for kappa in _IMPAIRMENTS
@@ -102,14 +112,16 @@ def figures(
         with axes_for(f"{side}-split") as (ax,):
             _pictures.split(table, ax, side, equal, [solve(scene) for scene in scenes])
 
-    powers = {"jammer.power_db": range(-20, 41, 30 if quick else 5)}
-    learners = ("ms-subtract", "ms-estimated")
-    table = run("estimation", "figure-estimation", powers, 1000, receivers=learners)
-    with axes_for("estimation", 3, sharex=True, sharey=True) as axes:
-        _pictures.estimation(table, axes)
+    if "estimation" in wanted:
+        powers = {"jammer.power_db": range(-20, 41, 30 if quick else 5)}
+        learners = ("ms-subtract", "ms-estimated")
+        table = run("estimation", "figure-estimation", powers, 1000, receivers=learners)
+        with axes_for("estimation", 3, sharex=True, sharey=True) as axes:
+            _pictures.estimation(table, axes)
 
-    sizes = [16, 32, 64] if quick else [10, 20, 30, 40, 60, 80, 100, 125, 150, 200, 250, 300]
-    table = run("antennas", "figure-antennas", {"array.antennas": sizes}, 5000)
-    with axes_for("antennas", 3, sharex=True, sharey=True) as axes:
-        _pictures.antennas(table, axes)
+    if "antennas" in wanted:
+        sizes = [16, 32, 64] if quick else [10, 20, 30, 40, 60, 80, 100, 125, 150, 200, 250, 300]
+        table = run("antennas", "figure-antennas", {"array.antennas": sizes}, 5000)
+        with axes_for("antennas", 3, sharex=True, sharey=True) as axes:
+            _pictures.antennas(table, axes)
     return done

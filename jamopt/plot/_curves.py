@@ -151,7 +151,8 @@ def curves_of(
             if not wanted or set(map(_plain, wanted)) & set(map(_plain, words)):
                 rows = np.all([key.places == n for key, n in pairs], axis=0)
                 own = np.where(rows, values, np.nan)
-                curves.append(Curve(names[-1], own, tuple(words), *errors_of(table, values)))
+                errors = errors_of(table, values)
+                curves.append(Curve(names[-1], own, tuple(words), *errors, table.get("draw")))
             if len(curves) > MOST_CURVES:
                 count = len(schemes) * math.prod(len(key.values) for key in keys)
                 raise InputError(

@@ -10,9 +10,11 @@ from jamopt._problem import KEYS
 from jamopt._receivers.registry import label_of
 from jamopt.plot._style import SE_LABEL, literal
 from jamopt.scenario import counted_user
+from jamopt.study import CASE
 
 _RATES = {
     "sinr": "SINR",
+    "fixed_design_spectral_efficiency": f"{SE_LABEL}, one design",
     "spectral_efficiency": SE_LABEL,
     "sum_spectral_efficiency": SE_LABEL,
     "throughput_mbps": "throughput (Mbit/s)",
@@ -63,6 +65,8 @@ def _rate_label(key: str, how: str) -> str:
 
 def value(level: Any, key: str = "") -> str:
     """One of a key's values, as a table has it."""
+    if key == CASE:
+        return literal(level)
     if key == "receiver.name":
         return literal(label_of(str(level)))
     if isinstance(level, str) and level.startswith("["):

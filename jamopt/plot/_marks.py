@@ -3,12 +3,15 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.artist import getp
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from scipy.special import stdtrit
 
 from jamopt._base.types import AnyArray, RealArray
 from jamopt.plot import _labels, _style as style
 
+_INTERVAL = "95% interval: "
 _MOST_TICKS = 8
 _MOST_BANDS = 2  # more hide the curves, and become whiskers
 
@@ -42,6 +45,7 @@ class Curve(NamedTuple):
     words: tuple[str, ...] = ()  # what else picks it
     errors: RealArray | None = None  # each row's standard error, where it is simulated
     bounds: RealArray | None = None  # what each row's bit error rate is under, if it is 0
+    draws: AnyArray | None = None  # each row's draw
 
 
 def lines(ax: Axes, x: Levels, curves: list[Curve], series: style.Series, draws: int) -> None:
@@ -54,7 +58,7 @@ def lines(ax: Axes, x: Levels, curves: list[Curve], series: style.Series, draws:
     for index, curve in enumerate(curves):
         name, look = curve.name, series.look()
         mean, low, high = _statistics(x.places, curve.values, len(places))
-        mean = _with_errors(ax, places, x, curve, mean, look["color"], draws)
+        mean = _with_errors(ax, places, x, curve, mean, look["color"], has_bars=draws == 1)
         look["lw"] = 2.6 if name.endswith("(target)") else 1.5
         marker = "o" if len(places) <= 25 else ""
         ax.plot(
@@ -93,10 +97,10 @@ def bars(ax: Axes, x: Levels, curves: list[Curve], series: style.Series, draws: 
     for index, curve in enumerate(curves):
         mean, low, high = _statistics(x.places, curve.values, len(places))
         centres = places - 0.4 + (index + 0.5) * width
-        mean = _with_errors(ax, centres, x, curve, mean, "black", draws)
+        mean = _with_errors(ax, centres, x, curve, mean, "black", True, 2.2 if draws > 1 else 1)
         ax.bar(centres, mean, width, label=series.name(curve.name), **style.bar(index))
         if draws > 1:
-            ax.vlines(centres, low, high, "black", lw=1, label="" if index else _spread(draws))
+            ax.vlines(centres, low, high, "black", lw=0.6, label="" if index else _spread(draws))
     _name_errors(ax)
     is_crowded = len(x.names) * max(map(len, x.names)) > 40
     slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if is_crowded else {}
@@ -104,7 +108,7 @@ def bars(ax: Axes, x: Levels, curves: list[Curve], series: style.Series, draws: 
 
 
 def distributions(ax: Axes, curves: list[Curve], series: style.Series) -> None:
-    for name, rates, _, _, bounds in curves:
+    for name, rates, _, _, bounds, _ in curves:
         if bounds is not None:
             rates = np.where(rates == 0, bounds, rates)
             ax.set_xscale("log")
@@ -142,9 +146,16 @@ def heat_map(
 
 
 def _with_errors(
-    ax: Axes, places: AnyArray, x: Levels, curve: Curve, mean: RealArray, color: Any, draws: int
+    ax: Axes,
+    places: AnyArray,
+    x: Levels,
+    curve: Curve,
+    mean: RealArray,
+    color: Any,
+    has_bars: bool,
+    width: float = 1,
 ) -> RealArray:
-    """Draw a curve's standard errors and its bounds, and return what is left to draw of it."""
+    """Draw a curve's error bars and its bounds, and return what is left to draw of it."""
     is_own = np.isfinite(curve.values)
     counts = np.maximum(np.bincount(x.places[is_own], minlength=len(mean)), 1)
 
@@ -159,20 +170,49 @@ def _with_errors(
                 places[is_zero], bounds, "v", ms=5, color=color, mfc="white", gid=style.BOUNDS_LABEL
             )
         mean = np.where(is_zero, np.nan, mean)
-    if curve.errors is not None and draws == 1:
-        reach = 2 * np.sqrt(by_place(curve.errors**2) / counts)
-        if np.isfinite(reach + mean).any():
-            low = np.maximum(mean - reach, mean / 10 if curve.bounds is not None else -np.inf)
-            ax.vlines(places, low, mean + reach, color, lw=1, zorder=3, gid=style.ERRORS_LABEL)
+    if not has_bars:
+        return mean
+    reach, label = _over_draws(x, curve)
+    if curve.errors is not None:
+        # With one draw, all that is uncertain is its simulation.
+        simulated = 2 * np.sqrt(by_place(curve.errors**2) / counts)
+        reach = np.where(np.isnan(reach), simulated, reach)
+    if np.any(reach > 1e-9 * abs(mean)):
+        low = np.maximum(mean - reach, mean / 10 if curve.bounds is not None else -np.inf)
+        ax.vlines(places, low, mean + reach, color, lw=width, zorder=3, gid=label)
     return mean
 
 
+def _over_draws(x: Levels, curve: Curve) -> tuple[RealArray, str]:
+    """Half the 95% interval of the mean over the draws at each place, and its name in the legend.
+
+    A draw is one sample, also where its users are pooled. With few, Student's t widens it.
+    """
+    draws = np.arange(len(curve.values)) if curve.draws is None else curve.draws
+    reach, factors = np.full(len(x.values), np.nan), []
+    for place in range(len(x.values)):
+        rows = (x.places == place) & np.isfinite(curve.values)
+        numbers, own = np.unique(draws[rows], return_inverse=True)
+        if (count := len(numbers)) > 1:
+            factors.append(float(stdtrit(count - 1, 0.975)))
+            samples = _means(own, curve.values[rows], count)
+            reach[place] = factors[-1] * samples.std(ddof=1) / np.sqrt(count)
+    if not factors:
+        return reach, style.ERRORS_LABEL
+    return reach, f"{_INTERVAL}± {min(factors):#.3g} standard errors"
+
+
 def _name_errors(ax: Axes) -> None:
-    """In the legend, after the curves."""
-    drawn = {artist.get_gid() for artist in ax.get_children()}
-    for label, marker, size in ((style.ERRORS_LABEL, "|", 10), (style.BOUNDS_LABEL, "v", 5)):
-        if label in drawn and label not in ax.get_legend_handles_labels()[1]:
-            ax.plot([], [], marker, ms=size, color="0.3", mfc="white", label=label)
+    """Put the error bars and the bounds into the legend, after the curves."""
+    drawn = {str(artist.get_gid()): artist for artist in ax.get_children()}
+    for label, artist in drawn.items():
+        if label in ax.get_legend_handles_labels()[1]:
+            continue
+        if label == style.BOUNDS_LABEL:
+            ax.plot([], [], "v", ms=5, color="0.3", mfc="white", label=label)
+        elif label == style.ERRORS_LABEL or label.startswith(_INTERVAL):
+            width = np.max(getp(artist, "linewidth"))
+            ax.plot([], [], "|", ms=10, mew=width, color="0.3", label=label)
 
 
 def _spread(draws: int) -> str:

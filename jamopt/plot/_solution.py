@@ -9,6 +9,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarForm
 from jamopt._problem import ProblemLike, as_problem
 from jamopt._receivers.registry import label_of
 from jamopt.plot import _style as style
+from jamopt.plot._caveats import say_fixed_design
 from jamopt.plot._game import game, payoff_label, split, zetas_shown
 from jamopt.plot._share_axis import ShareAxis
 from jamopt.plot._uncertainty import uncertainty
@@ -59,6 +60,8 @@ def _search(ax: Axes, scenario: Scenario, found: Solution) -> Axes:
     else:
         _zetas_seen(panels[0], scenario, found)
     _phis_seen(panels[1], scenario, found)
+    name = style.literal(label_of(found.receiver))
+    say_fixed_design(panels[1], name, found.spectral_efficiency, found.fixed_design)
     handles = [line for each in panels[:2] for line in each.get_legend_handles_labels()[0]]
     style.figure_of(panels[0]).legend(handles=handles, loc="outside lower center", **style.LEGEND)
     if choice and choice.by_length:

@@ -11,6 +11,7 @@ from jamopt._base.files import PathLike
 from jamopt._problem import Problem, ProblemLike, as_problem
 from jamopt.errors import InputError
 from jamopt.plot import _labels, _marks, _style as style
+from jamopt.plot._caveats import say_caveats
 from jamopt.plot._cell import draw_cell
 from jamopt.plot._curves import (
     MOST_CURVES,
@@ -61,7 +62,8 @@ def sweep(
         cdf: Draw the distribution over the rows instead.
         label: This result's name in the legend, for several on one axes.
         curves: Draw only these. Each is a name in the legend, or a part of one between its commas.
-        bands: Whether to show the middle 80% of the draws.
+        bands: Whether to show the middle 80% of the draws. Without it, curves get the error bars
+            of their mean, which bars always have.
 
     Returns:
         The axes that were drawn on.
@@ -90,6 +92,8 @@ def sweep(
             bounds = errors_of(table, values)[1]
             _marks.heat_map(ax, keys[x], keys[others[0]], values, text, bounds=bounds)
             ax.set(xlabel=_labels.label(x), ylabel=_labels.label(others[0]))
+            say_caveats(ax, table)
+            style.legend(ax)
             return ax
 
     schemes, text = schemes_in(table, y, how, alone=not others)
@@ -105,6 +109,7 @@ def sweep(
         draw = _marks.lines if levels.are_numbers else _marks.bars
         draw(ax, levels, drawn, series, draws if bands else 1)
         style.finish(ax, _labels.label(x or ""), text)
+    say_caveats(ax, table)
     titles = [", ".join(map(_labels.label, others))] if others else []
     if player_in(table) in schemes:
         titles.append(f"All under the attack on {player_in(table)}")
@@ -194,6 +199,19 @@ def _map(ax: Axes, table: Columns, y: str | None, problem: Problem | None) -> Ax
     _marks.heat_map(ax, xs, ys, values, text, to_scale=True, bounds=errors_of(table, values)[1])
     if problem and problem.geometry:
         draw_cell(ax, problem.geometry, problem.scenario.target_index)
-        style.legend(ax)
+        _fit_to_map(ax, xs.values, problem.geometry.side_m)
+    say_caveats(ax, table)
+    style.legend(ax, lower=0.8)
     ax.set(xlabel="Jammer's x (m)", ylabel="Jammer's y (m)", aspect="equal")
     return ax
+
+
+def _fit_to_map(ax: Axes, places_m: list[float], cell_side_m: float) -> None:
+    """Show the mapped square alone, if it is not the cell."""
+    step = float(np.min(np.diff(places_m), initial=cell_side_m))
+    reach = max(map(abs, places_m))
+    if not cell_side_m / 2 - step < reach <= cell_side_m / 2:
+        ends = -reach - step / 2, reach + step / 2
+        ax.set(xlim=ends, ylim=ends)
+        for artist in (*ax.lines, *ax.texts):
+            artist.set_clip_on(True)

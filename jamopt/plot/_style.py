@@ -212,7 +212,13 @@ def legend(ax: Axes, title: str | None = None, lower: float = 0) -> None:
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=ax.transAxes + below,
-        ncols=max(int(characters / (max(map(len, labels)) + _SAMPLE)), 1),
+        ncols=max(
+            int(
+                characters
+                / (max(len(line) for label in labels for line in label.split("\n")) + _SAMPLE)
+            ),
+            1,
+        ),
         title=title,
         borderaxespad=0,
         **LEGEND,

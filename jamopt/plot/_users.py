@@ -13,6 +13,7 @@ from jamopt._receivers.registry import label_of
 from jamopt.allocation import Allocation
 from jamopt.errors import InputError
 from jamopt.plot import _style as style
+from jamopt.plot._caveats import say_fixed_design
 from jamopt.solution import least_error_rate
 
 
@@ -46,6 +47,10 @@ def comparison(result: Comparison, ax: Axes | None = None) -> Axes:
     _grouped(ax, bars, "Bit error rate" if bounds else style.SE_LABEL, errors, bounds)
     if errors:
         ax.plot([], [], "|", ms=10, color="black", label=style.ERRORS_LABEL)
+    for name, game in result.games.items():
+        say_fixed_design(
+            ax, style.literal(label_of(name)), game.spectral_efficiency, game.fixed_design
+        )
     if result.games:
         style.legend(ax, "Each against its own worst attack")
     else:

@@ -17,16 +17,19 @@ from jamopt._base.types import AnyArray
 from jamopt._problem import KEYS
 from jamopt._receivers.registry import ENTRIES
 from jamopt.errors import InputError, warn
+from jamopt.study._grid import CASE
 
 STATUSES = ("optimal", "approximate", "inaccurate", "failed")
 FAULTS = STATUSES[2:]
 RESULTS = ("phi", "zeta", "sinr", "spectral_efficiency", "gap")
 BITS = ("bit_error_rate", "bit_error_rate_standard_error", "bits")
-# The columns that formats 2, 3 and 4 added.
+FIXED_DESIGN = "fixed_design_spectral_efficiency"
+# The columns that formats 2 to 5 added to sweeps that the format before could hold.
 ADDED = (
     ("sum_spectral_efficiency", "held_out_spectral_efficiency"),
     ("pilots", "standard_error", "attack_against"),
     ("backoff_db",),
+    (FIXED_DESIGN,),
 )
 THROUGHPUTS = {
     "throughput_mbps": "spectral_efficiency",
@@ -114,7 +117,7 @@ def parse(text: str, name: str) -> dict[str, list[str]]:
         warn(f"Lines of {name} that are no rows of a sweep are left out: {len(rows) - len(kept)}.")
     columns = {key: [row[n] for row in kept] for n, key in enumerate(header) if key}
     if separator != "," or '"' in text:
-        for cells in columns.values():
+        for cells in (cells for key, cells in columns.items() if key != CASE):
             cells[:] = (
                 re.sub(r"^([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)$", r"\1.\2", cell) for cell in cells
             )
@@ -145,7 +148,7 @@ def is_result(column: str) -> bool:
 
 
 def is_key(column: str) -> bool:
-    return column in ("x_m", "y_m") or column.partition(".")[0] in KEYS
+    return column in ("x_m", "y_m", CASE) or column.partition(".")[0] in KEYS
 
 
 def columns_of(cells: dict[str, list[str]]) -> dict[str, AnyArray]:
@@ -155,7 +158,7 @@ def columns_of(cells: dict[str, list[str]]) -> dict[str, AnyArray]:
         strangers = [text for text, value in zip(texts, numbers, strict=True) if value is None]
         if strangers and is_rate(name):
             warn(f"{len(strangers)} cells of {name}, like {strangers[0]!r}, count as empty.")
-        is_text = name == "reason" or (strangers and not is_rate(name))
+        is_text = name in ("reason", CASE) or (strangers and not is_rate(name))
         columns[name] = np.array(texts) if is_text else np.array(numbers, float)
     return columns
 
@@ -193,6 +196,6 @@ def _is_formula(cell: str) -> bool:
 def _value(column: str, cell: str, is_whole: bool) -> Any:
     if not cell:
         return None
-    if column == "reason" or number(cell) is None:
+    if column in ("reason", CASE) or number(cell) is None:
         return cell
     return int(cell) if is_whole else number(cell)

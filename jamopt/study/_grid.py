@@ -1,9 +1,10 @@
 """The points of a sweep, found by their number and never all held at once."""
 
+import dataclasses
 import json
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
@@ -14,6 +15,8 @@ from jamopt._base.text import MINUS_SIGNS
 from jamopt._problem import parse_value, plain
 from jamopt._receivers.own import name_of
 from jamopt.errors import InputError
+
+CASE = "case"  # the column of the cases' names
 
 _RANGE = re.compile(
     r"([-+]?[0-9.]*?[0-9](?:e[-+]?\d+)?)\s*\.\.\s*([-+.0-9e]+)(?:\s*:\s*([-+.0-9e]+))?"
@@ -51,11 +54,25 @@ class Steps:
 
 @dataclass(frozen=True)
 class Axis:
-    """Keys that take each of the values together. A map's columns are the first x and y."""
+    """Keys that take each of the values together. A map's columns are the first x and y.
+
+    The values of an axis of `cases` are their names, and each sets keys of its own.
+    """
 
     keys: tuple[str, ...]
     values: Values
     split_into: tuple[str, ...] = ()
+    cases: Mapping[str, Mapping[str, Any]] | None = None
+
+    @property
+    def problem_keys(self) -> tuple[str, ...]:
+        """The keys of the problem that any of its values sets."""
+        if self.cases is None:
+            return self.keys
+        return tuple(dict.fromkeys(key for keys in self.cases.values() for key in keys))
+
+    def overrides(self, value: Any) -> dict[str, Any]:
+        return dict.fromkeys(self.keys, value) if self.cases is None else dict(self.cases[value])
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -77,7 +94,13 @@ class Axis:
     def describe(self) -> dict[str, Any]:
         values = self.values
         listed = list(map(cell_text, values)) if isinstance(values, list) else str(values)
-        return {"keys": list(self.keys), "values": listed}
+        record: dict[str, Any] = {"keys": list(self.keys), "values": listed}
+        if self.cases:
+            record["cases"] = {
+                name: {key: cell_text(value) for key, value in keys.items()}
+                for name, keys in self.cases.items()
+            }
+        return record
 
 
 @dataclass(frozen=True)
@@ -93,7 +116,7 @@ class Grid:
 
     def __post_init__(self) -> None:
         _check_count(self.size)
-        keys = [key for axis in self.axes for key in axis.keys]
+        keys = [key for axis in self.axes for key in axis.problem_keys]
         if twice := next((key for key in keys if keys.count(key) > 1), None):
             raise InputError(f"{twice} is varied twice. Give all of its values at once.")
 
@@ -116,8 +139,19 @@ class Grid:
         return tuple(key for group in groups for key in group)
 
     def point(self, number: int) -> Point:
-        overrides = {key: value for axis, value in self._values(number) for key in axis.keys}
+        overrides: dict[str, Any] = {}
+        for axis, value in self._values(number):
+            overrides |= axis.overrides(value)
         return Point(overrides, self._draw(number))
+
+    def with_only(self, axis: Axis, value: Any) -> "Grid":
+        """The part of the grid in which this axis has this value."""
+        only = dataclasses.replace(axis, values=[value])
+        return Grid(tuple(only if each is axis else each for each in self.axes), self.draws)
+
+    def first_with(self, axis: Axis, value: Any) -> dict[str, Any]:
+        """The overrides of the first point at which this axis has this value."""
+        return self.with_only(axis, value).point(0).overrides
 
     def cells(self, number: int) -> list[str]:
         """What names a point in the table."""
@@ -150,6 +184,31 @@ def make_axis(keys: str, values: str | Iterable[Any]) -> Axis:
     if not len(found):
         raise InputError(f"{keys} has no values to vary over. Give some, like 1,2,5 or 0..40:5.")
     return Axis(tuple(key.strip() for key in keys.split("+")), found)
+
+
+def case_axis(cases: Mapping[str, Mapping[str, Any]]) -> Axis:
+    """The axis of these cases, each of which is a name with the keys that it sets."""
+    if not (
+        isinstance(cases, Mapping) and all(isinstance(keys, Mapping) for keys in cases.values())
+    ):
+        raise InputError('cases must give each name its keys, like {"MS": {"block.pilots": 3}}.')
+    for name in cases:
+        if not (isinstance(name, str) and name and name.isprintable() and name == name.strip()):
+            raise InputError(
+                f"A case's name must be a line of text with no space around it, not {name!r}."
+            )
+    return Axis((CASE,), list(cases), cases={name: plain(keys) for name, keys in cases.items()})
+
+
+def parse_case(text: str) -> tuple[str, dict[str, Any]]:
+    """The name and the keys of "NAME: KEY=VALUE; KEY=VALUE"."""
+    name, colon, rest = text.partition(":")
+    settings = [item.partition("=") for item in _items(rest, ";") if item.strip()]
+    if not (colon and name.strip() and all(key.strip() and equals for key, equals, _ in settings)):
+        raise InputError(
+            f'{text!r} is no case. Write it like "IRC: receiver.name=mmse-irc; block.pilots=12".'
+        )
+    return name.strip(), {key.strip(): parse_value(value) for key, _, value in settings}
 
 
 def parse_span(key: str, text: str) -> tuple[float, float]:
@@ -201,12 +260,12 @@ def _check_count(count: float | Decimal) -> None:
         )
 
 
-def _items(text: str) -> list[str]:
-    """The parts between the commas that stand outside all brackets and quotes."""
+def _items(text: str, separator: str = ",") -> list[str]:
+    """The parts between the separators that stand outside all brackets and quotes."""
     items, depth = [""], 0
     for token in re.findall(r""""[^"]*"|.""", text, re.DOTALL):
         depth += {"[": 1, "{": 1, "]": -1, "}": -1}.get(token, 0)
-        if token == "," and not depth:
+        if token == separator and not depth:
             items.append("")
         else:
             items[-1] += token

@@ -26,7 +26,7 @@ from jamopt._problem import (
 )
 from jamopt.errors import InputError, collected_warnings, warn
 from jamopt.study._grid import Axis, Grid, Steps
-from jamopt.study._job import prepare
+from jamopt.study._prepare import prepare
 from jamopt.study._record import stored_record
 from jamopt.study._sweep import Sweep, run
 
@@ -34,13 +34,13 @@ _FREE = ("optimal", "independent")
 
 
 class _Positions:
-    """The multiples of a step in the square cell, less those too near a site.
+    """The multiples of a step in a square around (0, 0), less those too near a site.
 
     Each is the list of all jammers' positions, of which the first moves.
     """
 
-    def __init__(self, geometry: Geometry, step_m: float) -> None:
-        side, nearest = geometry.side_m, geometry.min_distance_m
+    def __init__(self, geometry: Geometry, step_m: float, side: float) -> None:
+        nearest = geometry.min_distance_m
         self._description = f"every {step_m!r} m within {side!r} m, from {nearest!r} m"
         self._others = [list(place.position_m) for place in geometry.group("jammer")[1:]]
         reach = math.floor(side / 2 / step_m + 1e-9)
@@ -76,6 +76,7 @@ def jammer_map(
     out: PathLike | None = None,
     *,
     step_m: float = 5.0,
+    side_m: float | None = None,
     overrides: Mapping[str, Any] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -92,6 +93,7 @@ def jammer_map(
         problem: A `Problem`, a `Scenario`, or the name or path of a problem.
         out: The CSV file to write or resume. Without one the table stays in memory.
         step_m: The grid's step, in metres.
+        side_m: The side of the square around (0, 0) that is mapped; by default the cell's.
         overrides: Keys to set at all points, as in `load`.
         jobs: Local processes; by default one for each core.
         scheduler: The address of a Dask scheduler to use instead.
@@ -110,11 +112,10 @@ def jammer_map(
         raise InputError(
             "A map needs a cell, and these users' channels come from files. Give users.positions_m."
         )
-    finest = geometry.side_m / (math.isqrt(MAX_SWEEP_POINTS) - 1)
-    step_m = checks.real(
-        "step_m", step_m, finest, geometry.side_m / 2, "It must fit the cell's side."
-    )
-    positions = _Positions(geometry, step_m)
+    side = geometry.side_m if side_m is None else checks.real("side_m", side_m, 1e-6, 1e12)
+    finest = side / (math.isqrt(MAX_SWEEP_POINTS) - 1)
+    step_m = checks.real("step_m", step_m, finest, side / 2, "It must fit the mapped side.")
+    positions = _Positions(geometry, step_m, side)
     if not len(positions):
         raise InputError("No point of the grid is far enough away. Lower cell.min_distance_m.")
     key = "jammer.positions_m" if geometry.group("jammer")[1:] else "jammer.position_m"

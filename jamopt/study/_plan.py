@@ -1,5 +1,6 @@
 """The value of one key at which the rate that counts just meets a need."""
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,7 +17,7 @@ from jamopt.errors import InputError, collected_warnings, warn
 from jamopt.study._csv import THROUGHPUTS
 from jamopt.study._curve import Curve
 from jamopt.study._grid import Axis, Grid, parse_span
-from jamopt.study._job import prepare
+from jamopt.study._prepare import prepare
 from jamopt.study._workers import workers
 
 Status = Literal["found", "always", "never"]
@@ -152,6 +153,7 @@ def plan(
     values = _scan(keys, low, high)
     with explaining(overrides):
         job = prepare(recipe, Grid((Axis(keys, values),), draws))
+    job = dataclasses.replace(job, wants_caveats=False)
     if need_mbps is not None and not job.has_bandwidth:
         raise InputError("A need in Mbit/s takes a bandwidth. Set ofdm.bandwidth_mhz, like 20.")
     throughput = "outage_throughput_mbps" if OutageRate.name in job.metrics else "throughput_mbps"

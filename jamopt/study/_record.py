@@ -21,7 +21,7 @@ from jamopt.scenario import targeting
 from jamopt.study._grid import Grid
 from jamopt.study._job import Job
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 Record = dict[str, Any]
 
@@ -55,7 +55,7 @@ def make_record(job: Job, grid: Grid, overrides: Mapping[str, Any]) -> Record:
     }
     if fingerprint := job.recipe.fingerprint:
         record["fingerprint"] = fingerprint
-    values = [axis.samples for axis in grid.axes]
+    values = [list(map(axis.overrides, axis.samples)) for axis in grid.axes]
     if _holds_a_function([job.recipe.document, values, dict(job.receivers)]):
         record["has_own_receiver"] = True
     return {key: _strict(value) for key, value in record.items()}
@@ -149,11 +149,12 @@ def targeting_of(table: Path) -> str:
     """`Sweep.targeting` for a stored table; empty without its record."""
     record = stored_record(table) or {}
     with suppress(LookupError, TypeError):
-        if not any("jammer.target" in axis["keys"] for axis in record["grid"]):
+        keys = [key for axis in record["grid"] for key in axis["keys"]]
+        cases = (case for axis in record["grid"] for case in axis.get("cases", {}).values())
+        keys += [key for case in cases for key in case]
+        if "jammer.target" not in keys:
             jammer = record["problem"]["jammer"]
-            is_varied = any(
-                key.startswith("jammer") for axis in record["grid"] for key in axis["keys"]
-            )
+            is_varied = any(key.startswith("jammer") for key in keys)
             is_off = jammer.get("count") == 0 or jammer.get("power_db") == "-inf"
             how = targeting(jammer["target"])
             return "all" if how == "any" and is_off and not is_varied else how

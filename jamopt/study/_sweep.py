@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,38 +14,39 @@ from jamopt._base.types import AnyArray, Progress
 from jamopt._problem import Problem, ProblemLike, explaining, recipe_for
 from jamopt._receivers.registry import Receivers
 from jamopt._simulator.comparison import ESTIMATION_BLOCKS
-from jamopt.errors import warn
-from jamopt.study._csv import THROUGHPUTS, columns_of, parse, read_cells, rows_of
-from jamopt.study._grid import Grid, make_axis
+from jamopt.errors import gist, warn
+from jamopt.study._csv import FIXED_DESIGN, THROUGHPUTS, columns_of, parse, read_cells, rows_of
+from jamopt.study._grid import Grid, case_axis, make_axis
 from jamopt.study._growth import grow
-from jamopt.study._job import Job, prepare
+from jamopt.study._job import Job
 from jamopt.study._lock import locked
+from jamopt.study._prepare import prepare
 from jamopt.study._record import make_record
+from jamopt.study._summary import Summary, summary_of
 from jamopt.study._table import StoredTable, Table
 from jamopt.study._workers import Compute, workers
 
 BLOCKS = 2000
 
-_MAX_WARNINGS = 10
+_MAX_WARNINGS = 30
 _MOST_SUMMARIES = 10_000
 _MOST_PRINTED = 12  # rows
-_PRINTED = ("draw", "status", "spectral_efficiency", "standard_error", *THROUGHPUTS, "phi", "zeta")
+_PRINTED = (
+    "draw",
+    "status",
+    "spectral_efficiency",
+    "standard_error",
+    FIXED_DESIGN,
+    *THROUGHPUTS,
+    "phi",
+    "zeta",
+)
 _WEAKER_JAMMER = (
     "{} is from an earlier release, in which a searched receiver met a weaker jammer that never "
     "backed off. Its old rows may be too high, and --overwrite computes them again."
 )
 
 Vary = Mapping[str, str | Iterable[Any]]
-
-
-class Summary(NamedTuple):
-    """The payoff's SE over some rows, as far as they have one. The lowest row counts from 1."""
-
-    least: float
-    most: float
-    mean: float
-    fifth_percentile: float
-    lowest_row: int
 
 
 @dataclass(frozen=True)
@@ -107,17 +108,21 @@ class Sweep(Tabular):
         if self.summary:
             text += f"\nSE from {self.summary.least:.4g} to {self.summary.most:.4g} bit/s/Hz"
             if self.summaries and not self.keys:
-                text += f", mean {self.summary.mean:.4g}"
+                text += f", mean {_with_error(self.summary.mean, self.summary.standard_error)}"
                 text += f", 5th percentile {self.summary.fifth_percentile:.4g}"
         if self.summaries and self.keys:
-            rows = [
-                {**keys, "mean SE": each.mean, "5th percentile": each.fifth_percentile}
-                for keys, each in self.summaries
-            ]
+            rows = [keys | _summary_cells(each) for keys, each in self.summaries]
             text += f"\n\n{terminal_table(rows, 2 * _MOST_PRINTED)}\n"
+            text += "\nEach ± is a standard error, and the differences are taken draw by draw."
         if self.receivers:
             text += f"\nThe columns of {', '.join(self.receivers)} are under the attack on the "
             text += "problem's own receiver.\nFor a game of each, vary receiver.name instead."
+        job = self._made_by and self._made_by[0]
+        if job and job.has_fixed_design:
+            text += "\nA receiver that is told the jammer's powers is designed for each attack."
+            text += f"\nThe column {FIXED_DESIGN} has what one design keeps."
+        if job and job.note:
+            text += f"\n{job.note}"
         return text.rstrip()
 
     def __str__(self) -> str:
@@ -131,8 +136,8 @@ class Sweep(Tabular):
         record = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         return record | {
             "path": self.path and str(self.path),
-            "summary": self.summary and self.summary._asdict(),
-            "summaries": [{"values": keys} | each._asdict() for keys, each in self.summaries],
+            "summary": self.summary and self.summary.to_dict(),
+            "summaries": [{"values": keys} | each.to_dict() for keys, each in self.summaries],
         }
 
     def _cells_by_column(self) -> dict[str, list[str]]:
@@ -145,6 +150,7 @@ def sweep(
     out: PathLike | None = None,
     *,
     overrides: Mapping[str, Any] | None = None,
+    cases: Mapping[str, Mapping[str, Any]] | None = None,
     draws: int = 1,
     receivers: Receivers = (),
     blocks: int = BLOCKS,
@@ -167,6 +173,8 @@ def sweep(
             resumed.
         out: The CSV file to write or resume. Without one the table stays in memory.
         overrides: Keys to set at all points, as in `load`.
+        cases: Names, each with keys of its own, such as a receiver with the pilots that suit it.
+            They are one more key of the grid, with the column "case".
         draws: Random draws at each point. Draw d adds d - 1 to `channel.seed`.
         receivers: Receivers whose SE is added, at the splits and under the attack of the problem's
             own. For a game of each, vary `receiver.name` instead.
@@ -186,6 +194,7 @@ def sweep(
         ['optimal', 'optimal']
     """
     axes = tuple(make_axis(keys, values) for keys, values in (vary or {}).items())
+    axes = (case_axis(cases), *axes) if cases else axes
     grid = Grid(axes, checks.whole("draws", draws, 1))
     counts = (
         checks.whole("blocks", blocks, 2),
@@ -208,7 +217,7 @@ def run(
 ) -> Sweep:
     columns = [*grid.columns, *job.columns]
     path = None if out is None else output_path(out, [".csv"], job.recipe.files.values())
-    messages: dict[str, None] = {}
+    messages: dict[str, str] = {}
     computed = 0
 
     def fill(table: Table, retries: bool = True) -> None:
@@ -217,7 +226,7 @@ def run(
         again = [row for row, status in faults if status == "failed" and retries]
         count = len(again) + table.grid.size - table.rows
         if job.is_searched and table.rows and "backoff_db" not in table.found.columns:
-            messages[_WEAKER_JAMMER.format(path)] = None
+            messages[_WEAKER_JAMMER] = _WEAKER_JAMMER.format(path)
         with workers(job, count, jobs, scheduler) as compute, table.writing():
             _fill(table, again, compute, progress or (lambda *_: None), messages)
         computed += count
@@ -230,9 +239,9 @@ def run(
             if not overwrite:
                 grow(path, grid, columns, record, fill)
             fill(table := StoredTable(path, grid, columns, record, overwrite), not computed)
-    for message in messages:
+    for message in messages.values():
         warn(message)
-    rates = np.asarray(table.found.rates)
+    rates = np.asarray(table.found.rates).reshape(-1, grid.draws)
     return Sweep(
         path,
         grid.keys,
@@ -240,7 +249,7 @@ def run(
         table.rows,
         computed,
         len(table.found.faults),
-        summary=_summary(rates),
+        summary=summary_of(rates),
         summaries=_summaries(rates, grid),
         targeting=job.targeting,
         _text=table.text,
@@ -249,9 +258,9 @@ def run(
 
 
 def _fill(
-    table: Table, again: list[int], compute: Compute, progress: Progress, messages: dict[str, None]
+    table: Table, again: list[int], compute: Compute, progress: Progress, messages: dict[str, str]
 ) -> None:
-    """Compute the failed and the missing rows, and note their first few distinct warnings."""
+    """Compute the failed and the missing rows, and note the first of each kind of warning."""
     grid = table.grid
     done = table.rows - len(again)
 
@@ -261,8 +270,8 @@ def _fill(
             numbers, compute(map(grid.point, numbers), len(numbers)), strict=True
         ):
             yield number, row.values
-            if len(messages) < _MAX_WARNINGS:
-                messages.update(dict.fromkeys(row.warnings))
+            for message in row.warnings if len(messages) < _MAX_WARNINGS else ():
+                messages.setdefault(gist(message), message)
             progress(done := done + 1, grid.size)
 
     progress(done, grid.size)
@@ -277,20 +286,25 @@ def _fill(
 
 
 def _summaries(rates: AnyArray, grid: Grid) -> tuple[tuple[dict[str, str], Summary], ...]:
+    """Each combination's keys and summary, from rates (combinations, draws)."""
     if grid.draws == 1 or grid.combinations > _MOST_SUMMARIES:
         return ()
     found = []
-    for first in range(0, grid.size, grid.draws):
-        cells = dict(zip(grid.columns, grid.cells(first), strict=True))
-        if summary := _summary(rates[first : first + grid.draws], first):
+    for number, own in enumerate(rates):
+        cells = dict(zip(grid.columns, grid.cells(number * grid.draws), strict=True))
+        if summary := summary_of(own[None], number * grid.draws, rates[0]):
             found.append(({key: cells[key] for key in grid.keys}, summary))
     return tuple(found)
 
 
-def _summary(rates: AnyArray, rows_before: int = 0) -> Summary | None:
-    known = rates[np.isfinite(rates)]
-    if not known.size:
-        return None
-    figures = known.min(), known.max(), known.mean(), np.quantile(known, 0.05)
-    least, most, mean, fifth = map(float, figures)
-    return Summary(least, most, mean, fifth, rows_before + int(np.nanargmin(rates)) + 1)
+def _summary_cells(summary: Summary) -> dict[str, Any]:
+    difference = summary.difference
+    return {
+        "mean SE": _with_error(summary.mean, summary.standard_error),
+        "5th percentile": summary.fifth_percentile,
+        "less the first": _with_error(*difference) if difference and any(difference) else None,
+    }
+
+
+def _with_error(value: float, error: float | None) -> str:
+    return f"{value:#.4g}" + ("" if error is None else f" ± {error:.2g}")

@@ -100,7 +100,8 @@ def test_categories_give_bars_and_draws_a_cdf_for_each(here):
     assert [bar.get_height() for bar in ax.patches] == pytest.approx(
         table["phi"].reshape(2, 3).mean(1)
     )
-    assert (ax.get_ylabel(), legend_of(ax)) == ("Users' pilot share φ", ["Middle 80% of 3 draws"])
+    assert ax.get_ylabel() == "Users' pilot share φ"
+    assert legend_of(ax) == ["Middle 80% of 3 draws", "95% interval: ± 4.30 standard errors"]
     ax = plot.sweep(result, cdf=True, y="sum_spectral_efficiency")
     assert set(drawn(ax, "Laplace")[:, 0]) == set(table["sum_spectral_efficiency"][3:])
 

@@ -121,7 +121,7 @@ class ChannelGain(Metric):
 @pytest.mark.parametrize("name", ["ms", "mmse-zf-blind"])
 def test_a_new_metric_is_one_class_and_one_line(name, here, monkeypatch):
     line = measurements.MetricKey(ChannelGain, "receiver.blocks", lambda problem: True)
-    for module in ("jamopt._api.measurements", "jamopt.study._job"):
+    for module in ("jamopt._api.measurements", "jamopt.study._prepare"):
         monkeypatch.setattr(f"{module}.METRICS", (line,))
     h = gaussian(np.random.default_rng(0), 400, 8) * np.sqrt(2)
     scenario = SCENARIO.replace(users=[np.eye(8) * 2] * 3)

@@ -52,7 +52,7 @@ def test_rows_are_the_solves_in_order(run, here):
         assert np.isnan(table["se_user_4"][row]) == (point[1] == 3)
     record = json.loads((here / "t.csv.json").read_text())
     assert (record["format_version"], record["seed"], record["overrides"]["channel.seed"]) == (
-        4,
+        5,
         5,
         5,
     )

@@ -250,3 +250,14 @@ def test_a_terminated_command_takes_its_cone_solver_along():
                 child.kill()
                 pytest.fail("The solver went on computing.")
             time.sleep(0.02)
+
+
+def test_cases_run_on_a_cluster_as_they_do_here():
+    cases = {"quiet": {"jammer.power_db": 0}, "small": {"array.antennas": 4}}
+    with local_cluster() as cluster:
+        there = jamopt.study.sweep(
+            "three-users", {}, cases=cases, scheduler=cluster.scheduler_address
+        )
+    local = jamopt.study.sweep("three-users", {}, cases=cases, jobs=1)
+    assert there.read()["case"].tolist() == list(cases)
+    assert there.read()["sinr"] == pytest.approx(local.read()["sinr"])
