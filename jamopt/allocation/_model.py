@@ -19,6 +19,7 @@ from jamopt.allocation._allocation import OBJECTIVES, Allocation
 from jamopt.allocation._ascent import Ascent, Trial, judged
 from jamopt.allocation._goal import Goal, Variables
 from jamopt.allocation._limits import LEAST_SHARE, budget_shares, protecting_all
+from jamopt.allocation._log_form import check_log_forms
 from jamopt.allocation._programme import standing
 from jamopt.allocation._statement import Statement
 from jamopt.errors import InputError, SolverError, one_of, warn
@@ -140,6 +141,7 @@ def optimise(
     _terms.check_given(objective, constraints, variables.everything)
     stated = Statement(objective, constraints, variables.everything)
     _terms.check_rules(stated.objective, stated.constraints, variables.lower_bounds)
+    check_log_forms([("the objective", stated.objective), *stated.constraints])
     goal = Goal(stated.objective, [*stated.constraints, *stated.domains], variables)
 
     scenario = model.scenario

@@ -62,6 +62,10 @@ class Statement:
         kind = type(term).__name__.lower()
         if kind.startswith("power") and term.p.parameters():
             return cp.power(*arguments, float(_value(term.p)))
+        if kind.replace("_", "").startswith("geomean") and _weighs_all(term):
+            # Its log form fails before cvxpy 1.8.2.
+            entries = cp.vec(arguments[0], order="F")
+            return cp.prod(cp.hstack([entries[n] ** float(w) for n, w in enumerate(term.w) if w]))
         if kind == "gmatmul":
             return cp.gmatmul(_value(term.A), *arguments)
         if kind == "quadform":
@@ -81,6 +85,11 @@ class Statement:
             twin = cp.Variable(variable.shape, pos=True, name=variable.name())
             self.twins[variable.id] = variable, twin
         return self.twins[variable.id][1]
+
+
+def _weighs_all(mean: Any) -> bool:
+    """Whether a geometric mean is one number, with a weight for each entry of its argument."""
+    return not mean.shape and len(mean.w) == mean.args[0].size
 
 
 def _value(term: Any) -> Any:
