@@ -25,7 +25,7 @@ from jamopt._solver.searched.game import play
 from jamopt.errors import InputError, warn
 from jamopt.game import solve_game
 from jamopt.jammer import solve_jammer
-from jamopt.scenario import Scenario, review_converters
+from jamopt.scenario import Scenario, review_converters, review_peaks
 from jamopt.solution import Solution
 from jamopt.system import solve_system
 
@@ -113,8 +113,10 @@ def check_receiver(problem: Problem) -> None:
 
 
 def review_hardware(scenario: Scenario, has_closed_form: bool = True) -> None:
-    """Warn where the converters or the jammer's antennas can do worse than the model's."""
+    """Warn where the converters, the amplifiers or the jammer's antennas can do worse."""
     review_converters(scenario.transmitters, scenario.sites)
+    if scenario.spreading:
+        review_peaks("users", scenario.power, scenario.peak_power, scenario.user_impairment)
     table = scenario.transmitters
     is_array = np.greater(scenario.jammer_antenna_counts, 1)
     if has_closed_form and np.any(is_array & table.has_steady[table.is_jammer]):

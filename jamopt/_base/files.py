@@ -1,9 +1,10 @@
 """Writing a file so that a failure leaves the old one whole."""
 
+import glob
 import os
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from jamopt.errors import InputError
@@ -56,11 +57,34 @@ def replacing(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def _scratch(path: Path) -> Iterator[Path]:
-    scratch = Path(os.path.realpath(path)).with_name(f".{os.getpid()}.{path.name}")
+    scratch = Path(os.path.realpath(path)).with_name(f".{os.getpid()}.jamopt.{path.name}")
     try:
+        _remove_abandoned(scratch)
         yield scratch
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
     finally:
         if os.path.exists(scratch):
             scratch.unlink()
+
+
+def _remove_abandoned(scratch: Path) -> None:
+    """Remove the scratch files for the same name that killed processes have left."""
+    name = scratch.name.split(".", 2)[2]
+    with suppress(OSError):
+        for other in scratch.parent.glob(f".[0-9]*.{glob.escape(name)}"):
+            _, number, rest = other.name.split(".", 2)
+            if rest == name and number.isdecimal() and not _is_running(int(number)):
+                other.unlink()
+
+
+def _is_running(process: int) -> bool:
+    if os.name != "posix":
+        return False  # Windows refuses to remove a file that is still being written
+    try:
+        os.kill(process, 0)
+    except ProcessLookupError:
+        return False
+    except (PermissionError, OverflowError):  # another user's, or no process's number at all
+        pass
+    return True

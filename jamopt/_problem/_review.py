@@ -7,6 +7,7 @@ import numpy as np
 
 from jamopt._problem._data import Data
 from jamopt._problem._keys import CHANGE_KEYS, named_sources, value_of
+from jamopt._problem._review_files import review_copied_antennas, review_pooled_axes
 from jamopt._problem._schema import Settings
 from jamopt.errors import warn
 
@@ -25,6 +26,9 @@ def review(settings: Settings, data: Data) -> None:
             idle.setdefault(reason, []).append(key)
     for reason, keys in idle.items():
         warn(f"{', '.join(sorted(keys))} {'has' if len(keys) == 1 else 'have'} no effect {reason}.")
+    review_copied_antennas(settings, data)
+    if settings.block.spreading and _is_constant(settings):
+        review_pooled_axes(settings)
     _review_sign(settings, data)
     _review_heights(settings, data)
     for key in (key for key in CHANGE_KEYS if key.endswith("_ns")):
@@ -54,7 +58,7 @@ def _idle_keys(settings: Settings) -> Iterator[tuple[str, str]]:
         keys += ["array.spacing", "array.height_m", "cell.side_m", "cell.min_distance_m"]
         keys.append("cell.wrap_around")
         yield from ((key, "on channels from files") for key in keys)
-    if not any(np.any(value_of(settings, key)) for key in CHANGE_KEYS):
+    if _is_constant(settings):
         keys = ["channel.delay_profile", *(f"ofdm.{key}" for key in _OF_A_CHANGE)]
         yield from ((key, "without a delay_spread_ns or a speed_kmh") for key in keys)
     if channel.decorrelation_distance_m and not channel.shadowing_db:
@@ -72,6 +76,10 @@ def _idle_keys(settings: Settings) -> Iterator[tuple[str, str]]:
     for key in _OF_A_GROUP[1:]:
         if all(getattr(group, key) is not None for group in placed):
             yield f"channel.{key}", "where every group has its own"
+
+
+def _is_constant(settings: Settings) -> bool:
+    return not any(np.any(value_of(settings, key)) for key in CHANGE_KEYS)
 
 
 def _has_line_of_sight(settings: Settings) -> bool:

@@ -37,7 +37,7 @@ def _directions(scenario: Scenario, direction: str, user: int) -> ComplexArray:
     R = table.covariance[user]
     if direction == "level":
         by_site = linalg.cut(linalg.dense(R), scenario.antennas // scenario.sites)
-        strongest = np.linalg.eigh(by_site)[1][:, :, -1]
+        strongest = _at_fixed_phase(np.linalg.eigh(by_site)[1][:, :, -1])
         return np.asarray(np.exp(1j * np.angle(strongest)).reshape(1, -1))
     if direction == "strongest":
         values, vectors = linalg.eigh(R)
@@ -51,5 +51,15 @@ def _directions(scenario: Scenario, direction: str, user: int) -> ComplexArray:
     order = np.argsort(-values.ravel(), kind="stable")[:count]
     blocks, columns = np.unravel_index(order, values.shape)
     whole = np.zeros((len(order), *values.shape), np.complex128)
-    whole[np.arange(len(order)), blocks] = vectors[blocks, :, columns]
+    whole[np.arange(len(order)), blocks] = _at_fixed_phase(vectors[blocks, :, columns])
     return whole.reshape(len(order), -1)
+
+
+def _at_fixed_phase(vectors: ComplexArray) -> ComplexArray:
+    """Eigenvectors (n, m) at a phase that does not depend on LAPACK's choice.
+
+    The reference has no symmetry, so that none of an array's eigenvectors is orthogonal to it.
+    """
+    places = np.arange(vectors.shape[1])
+    reference = np.exp(1j * places**2) / (1 + places)
+    return np.asarray(vectors * np.exp(-1j * np.angle(vectors @ reference))[:, None])

@@ -150,7 +150,7 @@ class Sampler:
         )
 
     def _some(self, rng: np.random.Generator, count: int, length: int, symbols: str) -> Draws:
-        """The order of the draws is fixed for good: a seed must go on giving the same blocks."""
+        """The order of the draws stays, so a seed keeps its blocks while NumPy keeps its stream."""
         scenario = self._scenario
 
         normal = partial(_normal, rng)

@@ -1,8 +1,10 @@
 """The files that a source names: one, a list, or a pattern."""
 
 import glob
+import heapq
 import os
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from jamopt._sources.source import Source
@@ -51,13 +53,48 @@ def absence(path: Path) -> str | None:
 def _matches(name: str, folder: str | Path) -> list[str]:
     if "*" not in name or os.path.exists(located(folder, name)):
         return [name]
-    # Only the star is special: brackets are common in the names of captures.
-    pattern = "*".join(map(glob.escape, os.path.expanduser(name).split("*")))
-    found = (
-        each.replace(os.sep, "/") for each in glob.glob(pattern, root_dir=folder, recursive=True)
-    )
+    found = _matching("", os.path.expanduser(name).replace(os.sep, "/"), folder)
     files = [each for each in found if os.path.isfile(located(folder, each))]
-    return sorted(set(files), key=_natural) or [name]
+    # Links give one file several names. It keeps its own, if the pattern matches that.
+    by_file: dict[str, str] = {}
+    for each in sorted(files, key=lambda each: (_links_in(each, folder), _natural(each))):
+        by_file.setdefault(os.path.realpath(located(folder, each)), each)
+    return sorted(by_file.values(), key=_natural) or [name]
+
+
+def _matching(start: str, pattern: str, folder: str | Path) -> Iterator[str]:
+    """The names that begin with the folder `start`, and go on as the pattern says."""
+    before, *rest = re.split(r"(?:^|(?<=/))\*\*(?:/|$)", pattern, maxsplit=1)
+    # Only the star is special: brackets are common in the names of captures.
+    escaped = glob.escape(start) + "*".join(map(glob.escape, before.split("*")))
+    for found in glob.glob(escaped, root_dir=folder) if escaped else [""]:
+        name = found.replace(os.sep, "/")
+        if not rest:
+            yield name
+            continue
+        for inner in _folders_under(name, folder):
+            yield from _matching(inner, rest[0] or "*", folder)
+
+
+def _folders_under(start: str, folder: str | Path) -> Iterator[str]:
+    """`start` and each folder in it once. A link back up is not followed."""
+    seen: set[Path] = set()
+    waiting = [(0, start)]
+    while waiting:
+        links, name = heapq.heappop(waiting)
+        if (real := located(folder, name).resolve()) in seen:
+            continue
+        seen.add(real)
+        yield name
+        for inner in glob.glob("*/", root_dir=real):
+            if not real.is_relative_to((real / inner).resolve()):
+                is_link = (real / inner).is_symlink()
+                heapq.heappush(waiting, (links + is_link, name + inner.replace(os.sep, "/")))
+
+
+def _links_in(name: str, folder: str | Path) -> int:
+    steps = (Path(name), *Path(name).parents)
+    return sum(Path(folder, step).is_symlink() for step in steps)
 
 
 def _natural(name: str) -> tuple[list[str | int], str]:

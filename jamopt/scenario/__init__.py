@@ -6,6 +6,7 @@ from jamopt.scenario._ofdm import Ofdm
 from jamopt.scenario._plausibility import (
     review_converters as review_converters,
     review_gains as review_gains,
+    review_peaks as review_peaks,
 )
 from jamopt.scenario._powers import (
     Interval,

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from jamopt._base.covariance import Repaired
-from jamopt._base.types import RealArray
+from jamopt._base.types import Each, RealArray
 from jamopt.errors import warn
 from jamopt.scenario._transmitters import Transmitters
 
 _LEAST_SNR, _MOST_SNR = 1e-6, 1e8
 _MOST_FOR_CONVERTERS = 1e6
+_SAMPLE_PEAKS = 10**0.8 * (1 - 1e-9)  # over the mean power
 _NOTABLE_REPAIR = 1e-3
 _CURE = (
     "Check noise_db: the covariances must be on the scale of the powers and the noise. For "
@@ -44,6 +45,29 @@ def review_converters(table: Transmitters, sites: int) -> None:
             "The mean received power stands more than 60 dB over the noise, which takes converters "
             "of more than 12 bits, and these are taken as perfect. Set array.dynamic_range_db."
         )
+
+
+def review_peaks(group: str, power: Each, peak: Each | None, impairment: Each) -> None:
+    """Warn where spread samples would pass a group's peak limit, and its κ does not cover that."""
+    if peak is None:
+        return
+    short = []
+    for mean, most, kappa in np.broadcast(power, peak, impairment):
+        if most < _SAMPLE_PEAKS * mean and kappa < 0.95 * clipping_impairment(most / mean):
+            short.append(most / mean)
+    if short:
+        warn(
+            f"Under spreading single samples stand 8 dB over the mean, and {group}.peak_power_db "
+            f"leaves {_decibels(min(short))}. These rates assume that nothing clips. For an "
+            f"amplifier that does, set {group}.impairment = {clipping_impairment(min(short)):.2g}."
+        )
+
+
+def clipping_impairment(headroom: float) -> float:
+    """The κ of a soft limiter on Gaussian samples, at `headroom` times their mean power."""
+    passed, limit = -math.expm1(-headroom), math.sqrt(headroom)
+    gain = passed + math.sqrt(math.pi) / 2 * limit * math.erfc(limit)
+    return math.sqrt(1 - gain**2 / passed)
 
 
 def _decibels(ratio: float) -> str:

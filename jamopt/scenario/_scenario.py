@@ -67,7 +67,7 @@ class Scenario(ScenarioSettings):
         secret_pilots: Whether a shared key turns the pilots anew in each block. A jammer then
             cannot aim, and its target only says whose rate counts.
         spreading: Whether the key turns the whole block. A jammer is then white noise, with no aim
-            and no split, and no peak limit binds.
+            and no split, and a peak limit narrows no split.
         jammer_antennas: Each jammer's antennas, which have independent channels and one budget.
         dynamic_range: The mean power at an antenna over its converters' noise, linear.
         ofdm: The air interface, with the delay spreads and speeds. Without it, every channel is

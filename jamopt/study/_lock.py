@@ -1,12 +1,13 @@
 """Two runs on one table would double its rows."""
 
 import errno
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from jamopt.errors import InputError
 
@@ -20,24 +21,39 @@ def locked(table: Path) -> Iterator[None]:
     table = table.resolve()
     path = table.with_name(f".{table.name}.lock")
     lock = FileLock(path, blocking=False)
-    try:
-        lock.acquire()
-    except Timeout:
-        if _has_locks(path):
-            raise InputError(
-                f"Another sweep is writing {table}. Wait for it, or stop it."
-            ) from None
-    except NotImplementedError:
-        pass
-    except OSError as error:
-        if error.errno not in _NO_LOCKS:
-            raise
+    while not _acquired(lock, path, table):
+        lock.release()
     try:
         yield
     finally:
         with suppress(OSError):  # Windows removes no open file
             path.unlink()
         lock.release()
+
+
+def _acquired(lock: BaseFileLock, path: Path, table: Path) -> bool:
+    """Take the lock, and tell whether its file is still the one at `path`.
+
+    A sweep that ends removes that file, and a lock on a removed file keeps nobody out.
+    """
+    with path.open("a") as before:
+        try:
+            lock.acquire()
+        except Timeout:
+            if _has_locks(path):
+                raise InputError(
+                    f"Another sweep is writing {table}. Wait for it, or stop it."
+                ) from None
+        except NotImplementedError:
+            pass
+        except OSError as error:
+            if error.errno not in _NO_LOCKS:
+                raise
+        if not lock.is_locked:
+            return True
+        with suppress(FileNotFoundError):
+            return os.path.samestat(os.fstat(before.fileno()), path.stat())
+    return False
 
 
 def _has_locks(path: Path) -> bool:

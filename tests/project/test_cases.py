@@ -22,7 +22,7 @@ if not (SHARED / "cases").is_dir():
 CASES = [
     pytest.param(listing.with_name(f"{name}.toml"), expected, id=f"{listing.parent.name}/{name}")
     for listing in sorted(
-        [*SHARED.glob("cases/**/expected.json"), *SHARED.glob("cases/ofdm/answers.json")]
+        [*SHARED.glob("cases/**/expected.json"), *SHARED.glob("cases/**/answers.json")]
     )
     for name, expected in json.loads(listing.read_text()).items()
 ]

@@ -109,7 +109,7 @@ def test_each_curve_has_its_own_summary_and_a_printed_sweep_fits_a_terminal(here
         assert entry["mean"] == pytest.approx(rates[n].mean())
         assert entry["fifth_percentile"] == pytest.approx(np.quantile(rates[n], 0.05))
         assert entry["lowest_row"] == 20 * n + rates[n].argmin() + 1
-        assert f"{entry['mean']:#.5g}" in result.heading()
+        assert f"{entry['mean']:#.4g} ± {entry['standard_error']:.2g}" in result.heading()
     assert f"{rates.mean():.4g}" not in result.heading()
     lines = str(result).splitlines()
     assert max(map(len, lines)) <= 80
