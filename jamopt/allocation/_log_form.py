@@ -13,6 +13,7 @@ from cvxpy.reductions.dgp2dcp.dgp2dcp import Dgp2Dcp
 
 from jamopt._base import convex
 from jamopt._base.types import RealArray
+from jamopt.allocation._statement import with_arguments
 from jamopt.allocation._terms import shown
 from jamopt.errors import InputError
 
@@ -37,7 +38,7 @@ def _stand_in(name: str, term: Any, is_whole_side: bool = False) -> Any:
         return term
     if not term.args:
         return cp.Variable(term.shape, pos=True)
-    alone = term.copy([_stand_in(name, argument) for argument in term.args])
+    alone = with_arguments(term, [_stand_in(name, argument) for argument in term.args])
     points = _points(alone)
     if not is_whole_side and points and all((value == 0).any() for _, value in points):
         return alone
@@ -72,9 +73,9 @@ def _agrees(term: Any, values: list[RealArray], value: RealArray) -> bool:
         return False
     with np.errstate(divide="ignore"):
         logs = np.log(value).reshape(term.shape, order="F")
-    return np.size(form) == logs.size and np.allclose(
-        form.reshape(logs.shape, order="F"), logs, 0, _TOLERANCE
-    )
+    # A form of another shape would be paired with the wrong entries around it.
+    has_its_shape = form.shape == term.shape or form.size == logs.size == 1
+    return has_its_shape and np.allclose(form, logs, rtol=0, atol=_TOLERANCE)
 
 
 def _log_form_at(term: Any, values: list[RealArray]) -> RealArray:
@@ -84,6 +85,8 @@ def _log_form_at(term: Any, values: list[RealArray]) -> RealArray:
     # cvxpy does not say which logarithm is whose, so each variable goes in as a constraint too.
     tags = [variable <= 1 for variable in term.variables()]
     problem, inverse = Dgp2Dcp().apply(cp.Problem(cp.Minimize(1), [bound, *tags]))
+    if not problem.is_dcp():
+        raise cp.error.DCPError
     left = {constraint.id: constraint for constraint in problem.constraints}
     form = left.pop(inverse.cons_id_map[bound.id]).args[0 if is_convex else 1]
     logs = [left.pop(inverse.cons_id_map[tag.id]).args[0] for tag in tags]
@@ -94,4 +97,4 @@ def _log_form_at(term: Any, values: list[RealArray]) -> RealArray:
         objective = (cp.Minimize if is_convex else cp.Maximize)(cp.sum(form))
         fixed = [log == value for log, value in pairs]
         convex.solve(cp.Problem(objective, [*left.values(), *fixed]), "clarabel")
-    return np.asarray(form.value, float)
+    return np.asarray(form.value, float).reshape(form.shape, order="F")

@@ -66,14 +66,12 @@ class Statement:
             # Its log form fails before cvxpy 1.8.2.
             entries = cp.vec(arguments[0], order="F")
             return cp.prod(cp.hstack([entries[n] ** float(w) for n, w in enumerate(term.w) if w]))
-        if kind == "gmatmul":
-            return cp.gmatmul(_value(term.A), *arguments)
         if kind == "quadform":
             x, P = cp.reshape(arguments[0], (arguments[0].size, 1), order="F"), arguments[1]
             return cp.sum(cp.multiply(P, x @ x.T))
         if kind in _ELEMENTWISE:
             arguments = [_broadcast(each, term.shape) for each in arguments]
-        plain = term.copy(arguments)
+        plain = with_arguments(term, arguments)
         if (domain := _domain(kind, *arguments)) is not None:
             self.domains.append(Named(f"the domain of {shown(plain)}", domain))
         return plain
@@ -85,6 +83,13 @@ class Statement:
             twin = cp.Variable(variable.shape, pos=True, name=variable.name())
             self.twins[variable.id] = variable, twin
         return self.twins[variable.id][1]
+
+
+def with_arguments(term: Any, arguments: Sequence[Any]) -> Any:
+    """The same atom of other arguments. cvxpy's own copy of a gmatmul mixes them up."""
+    if type(term).__name__ == "gmatmul":
+        return cp.gmatmul(_value(term.A), *arguments)
+    return term.copy(arguments)
 
 
 def _weighs_all(mean: Any) -> bool:

@@ -33,7 +33,8 @@ def kinds_in(term):
 
 def test_the_terms_have_every_atom_that_cvxpy_has_a_log_form_for():
     used = set().union(*map(kinds_in, TERMS))
-    unused = {kind.__name__ for kind in CANON_METHODS if not any(issubclass(u, kind) for u in used)}
+    atoms = (kind for kind in CANON_METHODS if isinstance(kind, type))
+    unused = {kind.__name__ for kind in atoms if not any(issubclass(u, kind) for u in used)}
     assert unused <= {"FiniteSet", "Parameter"}
 
 
