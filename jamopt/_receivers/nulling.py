@@ -6,6 +6,7 @@ eigenvalues of its sample covariance.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -49,21 +50,27 @@ class Nulling(OnSparePilots):
         weights, whiten = self._nulled(H, U)
 
         # What the pilots' null leaves of a jammer stands out in the whitened data.
-        levels, _ = _strongest(data, 1, whiten)
+        first = _first_products(data, 1)
+        levels, _ = _strongest(data, first, whiten)
         missed = np.flatnonzero(levels[:, 0] > size)
         if missed.size:
-            _, whiten = self._nulled(H[missed], U[missed, :0])
-            levels, U = _strongest(data[missed], self.nulls, whiten)
+            # Copying most blocks' data costs more than looking through all of them.
+            is_most = missed.size > 0.7 * len(data)
+            looked_at = slice(None) if is_most else missed
+            _, whiten = self._nulled(H[looked_at], U[looked_at, :0])
+            D = data[looked_at]
+            first = first[looked_at] if self.nulls == 1 else _first_products(D, self.nulls)
+            levels, U = _strongest(D, first, whiten)
             U = _kept(U, levels > 2 * edge(size, length))
-            weights[missed] = self._nulled(H[missed], U)[0]
+            weights[missed] = self._nulled(H[missed], U[missed] if is_most else U)[0]
         return np.asarray(weights[:, : len(self.pilot_indices)].conj() @ data)
 
     def _seen_on_spares(self, y: ComplexArray, spares: ComplexArray) -> ComplexArray:
         """The directions (N, nulls, M) that stand above noise and distortion; zero for the rest."""
         noise = self.pilot_noise
-        levels, U = _strongest(
-            spares.swapaxes(1, 2), self.nulls, lambda V: V / noise, 2 * _ITERATIONS
-        )
+        D = spares.swapaxes(1, 2)
+        first = _first_products(D, self.nulls)
+        levels, U = _strongest(D, first, lambda V: V / noise, 2 * _ITERATIONS)
         leaked = np.minimum((abs(y) ** 2 / noise).sum(axis=2), self.pilot_traces) @ self.leaks
         threshold = 2 * edge(y.shape[2], spares.shape[1]) + 4 * leaked
         return _kept(U, levels > threshold[:, None])
@@ -88,20 +95,34 @@ def nulling(scenario: Scenario, powers: Powers, nulls: int) -> Nulling:
     return Nulling(**known.fields, nulls=nulls, leaks=most, pilot_traces=traces)
 
 
+def _first_products(D: ComplexArray, count: int) -> ComplexArray:
+    """D s for so many fixed random vectors s, as rows (N, count, M)."""
+    return np.asarray(D @ _random_vectors(D.shape[2], count)).swapaxes(1, 2)
+
+
+@lru_cache(maxsize=8)
+def _random_vectors(length: int, count: int) -> ComplexArray:
+    return np.asarray(np.random.default_rng(0).normal(size=(length, count, 2)) @ [1, 1j])
+
+
 def _strongest(
-    D: ComplexArray, count: int, whiten: _Whitener, iterations: int = _ITERATIONS
+    D: ComplexArray, U: ComplexArray, whiten: _Whitener, iterations: int = _ITERATIONS
 ) -> tuple[RealArray, ComplexArray]:
     """The highest levels (N, count) of the whitened D, and D s for their right singular vectors s.
 
-    Block power iteration reads D a few times, where a full SVD would cost M times as much.
+    Block power iteration from the `_first_products` U reads D a few times, where a full SVD would
+    cost M times as much.
     """
-    length = D.shape[2]
-    s = np.random.default_rng(0).normal(size=(length, count, 2)) @ [1, 1j]
     for _ in range(iterations):
-        s = np.linalg.qr(adjoint(whiten((D @ s).swapaxes(1, 2)).conj() @ D))[0]
-    U = (D @ s).swapaxes(1, 2)
+        U = (D @ _orthonormal(adjoint(whiten(U).conj() @ D))).swapaxes(1, 2)
     values, mixes = np.linalg.eigh(U.conj() @ whiten(U).swapaxes(1, 2))
-    return values / length, mixes.swapaxes(1, 2) @ U
+    return values / D.shape[2], mixes.swapaxes(1, 2) @ U
+
+
+def _orthonormal(columns: ComplexArray) -> ComplexArray:
+    if columns.shape[2] > 1:
+        return np.asarray(np.linalg.qr(columns)[0])
+    return np.asarray(columns / np.maximum(np.linalg.norm(columns, axis=1, keepdims=True), 1e-300))
 
 
 def _kept(U: ComplexArray, is_kept: AnyArray) -> ComplexArray:

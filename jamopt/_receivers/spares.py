@@ -10,7 +10,7 @@ U has few columns, so Woodbury's identity leaves no M × M solve in a block.
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -19,9 +19,12 @@ from jamopt import _ms
 from jamopt._base import linalg
 from jamopt._base.linalg import adjoint
 from jamopt._base.types import AnyArray, ComplexArray, RealArray
+from jamopt._receivers import book
 from jamopt._receivers.design import apply
 from jamopt._receivers.estimates import channel_estimates, inverse, reviewed_rounding
 from jamopt.scenario import DATA, DISTORTION, PILOT, Powers, Scenario
+
+_LONGEST_BY_PRODUCT = 64  # pilots; a short transform is slower than a product
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +50,13 @@ class OnSparePilots:
 
     def projections(self, pilot: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         """Those on the pilots in use, (N, C, M), and on the spare ones."""
-        projected = np.fft.ifft(pilot, norm="ortho").swapaxes(1, 2)  # the pilots are the DFT's
-        return projected[:, self.used_pilots], np.delete(projected, self.used_pilots, axis=1)
+        length, used = pilot.shape[2], self.used_pilots
+        order = np.concatenate([used, np.delete(np.arange(length), used)])
+        if length > _LONGEST_BY_PRODUCT:
+            projected = np.fft.ifft(pilot, norm="ortho").swapaxes(1, 2)[:, order]
+        else:
+            projected = _whole_book(length)[order] @ pilot.swapaxes(1, 2)
+        return projected[:, : len(used)], projected[:, len(used) :]
 
     def unjammed_pilots(self, y: ComplexArray, U: ComplexArray, prior: RealArray) -> ComplexArray:
         """Each y_c less its jamming, B_c (B_c + U Uᴴ)⁻¹ y_c: (N, C, M)."""
@@ -117,6 +125,12 @@ class Statistics:
         }
         if rounding > _ms.NEGLIGIBLE:
             self.fields["exact_estimators"] = np.sqrt(d)[:, None, None, None] * estimates.estimators
+
+
+@cache
+def _whole_book(length: int) -> ComplexArray:
+    """The conjugates of all pilots, one in each row."""
+    return adjoint(book.sequences(length, range(length)))
 
 
 def edge(rows: int, columns: int) -> float:

@@ -45,12 +45,14 @@ class Draws(NamedTuple):
     white_data: Any = None  # (N, r, L)
     variation: Variation | None = None
 
+    def some(self, blocks: slice) -> "Draws":
+        fields: list[Any] = [x[blocks] if isinstance(x, np.ndarray) else x for x in self]
+        return Draws(*fields)
+
     def in_parts(self, most_blocks: int) -> Iterator["Draws"]:
         """The same blocks, so many at a time."""
-        for start in range(0, len(self.channels), most_blocks):
-            part = slice(start, start + most_blocks)
-            fields: list[Any] = [x[part] if isinstance(x, np.ndarray) else x for x in self]
-            yield Draws(*fields)
+        starts = range(0, len(self.channels), most_blocks)
+        return (self.some(slice(start, start + most_blocks)) for start in starts)
 
 
 def owners(scenario: Scenario) -> AnyArray:

@@ -353,8 +353,11 @@ class TwoAttacks:
         return SimpleNamespace(value={"pilots": phi, "data": 2 * (1 - phi)}[attack])
 
     def race(self, phi, attacks, blocks):
-        worst = min(attacks, key=lambda attack: self.estimate(phi, attack, 1).value)
-        return jammer.Worst(worst, self.estimate(phi, worst, 1), [])
+        worst = min(attacks, key=lambda attack: self.estimate(phi, attack, blocks).value)
+        return jammer.Worst(worst, self.estimate(phi, worst, blocks), [])
+
+    def first_suspects(self, phi):
+        return ["pilots"]
 
     def candidates(self, phi):
         return [], ["pilots", "data"]
@@ -369,3 +372,28 @@ class TwoAttacks:
 def test_the_users_go_on_when_their_best_split_shows_a_new_attack():
     choice = users.best_phi(TwoAttacks(), Interval(0, 1), 200, 0.005)
     assert choice.phi == pytest.approx(2 / 3, abs=0.01)
+
+
+def test_a_climb_that_noise_has_misled_does_not_end_under_its_start():
+    class Misleading(TwoAttacks):
+        search_blocks = 2
+
+        def estimate(self, phi, attack, blocks):
+            is_start = abs(phi - 0.119) < 0.01
+            return SimpleNamespace(value=phi if blocks == 1 else float(is_start))
+
+    assert users.best_phi(Misleading(), Interval(0, 1), 200, 0.25).phi == pytest.approx(
+        0.119, abs=0.01
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_glance_at_the_quiet_attacks_skips_none_that_a_full_look_finds(monkeypatch, seed):
+    keys = {"block.spreading": True, "block.pilots": 9, "receiver.name": "mmse-irc"}
+    keys |= {"users.split": 0.2, "channel.seed": seed, "jammer.count": 1, "jammer.antennas": 2}
+    problem = small(keys | {"jammer.uncertainty.any_direction": True, "receiver.blocks": 1000})
+    quick = optimised(problem)
+    monkeypatch.setattr(jammer, "_quarter", lambda blocks: blocks)
+    monkeypatch.setattr(jammer, "_is_plainly_above", lambda *_: False)
+    full = optimised(problem)
+    assert quick.spectral_efficiency < full.spectral_efficiency + full.standard_error

@@ -41,6 +41,11 @@ class Strategies:
         if self._fixed is None and scenario.spreading and self._is_exact:
             self._fixed = scenario.equal_power_share
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether every attack is white noise against a combiner, so that only its power varies."""
+        return self._is_linear and self._scenario.spreading
+
     def described(self, strategy: Strategy) -> str | None:
         """Its antennas, direction and timing in words, if there was a choice."""
         if self._scenario.is_changing and self._received.any():

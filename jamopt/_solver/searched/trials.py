@@ -1,7 +1,7 @@
 """Attacks tried on one receiver. All meet the same draws, so their differences are precise."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +18,8 @@ from jamopt._simulator.uplink import Uplink
 from jamopt.scenario import Strategy
 from jamopt.solution import Step
 
-CHUNK = 64  # blocks; every count of blocks is a multiple
+CHUNK = 64  # blocks that are drawn with one seed
+GLANCE = CHUNK // 4  # blocks; every count of blocks is a multiple
 
 
 class Estimate(NamedTuple):
@@ -108,18 +109,23 @@ class Trials:
         return uplink, RateByBlock(uplink)
 
     def _between(self, start: int, end: int, length: int) -> Iterator[Draws]:
+        """The blocks with these numbers, each with `length` data samples."""
+        for number in range(start // CHUNK, math.ceil(end / CHUNK)):
+            first = number * CHUNK
+            for draws in self._chunk(number, length):
+                count = len(draws.channels)
+                if max(start, first) < min(end, first + count):
+                    yield draws.some(slice(max(start - first, 0), end - first))
+                first += count
+
+    def _chunk(self, number: int, length: int) -> Iterable[Draws]:
         """Each chunk has a seed of its own, so one that does not fit can be drawn again."""
+        if number in self._draws:
+            return self._draws[number]
         sampler = self._simulation.sampler
-        size = 16 * CHUNK * sampler.block_size(length)
-        for number in range(start // CHUNK, end // CHUNK):
-            draws = self._draws.get(number)
-            if draws is None:
-                seed = np.random.SeedSequence(
-                    self._seed.entropy, spawn_key=(*self._seed.spawn_key, number)
-                )
-                chunks = sampler.chunks(CHUNK, length, seed, chunk=2 * LARGE_CHUNK)
-                if (number + 1) * size > memory_limit() / 8:
-                    yield from chunks
-                    continue
-                draws = self._draws[number] = list(chunks)
-            yield from draws
+        key = (*self._seed.spawn_key, number)
+        seed = np.random.SeedSequence(self._seed.entropy, spawn_key=key)
+        chunks = sampler.chunks(CHUNK, length, seed, chunk=2 * LARGE_CHUNK)
+        if (number + 1) * 16 * CHUNK * sampler.block_size(length) > memory_limit() / 4:
+            return chunks
+        return self._draws.setdefault(number, list(chunks))

@@ -40,14 +40,19 @@ def best_phi(
     allowed = Interval(max(allowed.low, margin), min(allowed.high, 1 - margin))
     grid = [allowed.clip(float(expit(x))) for x in np.arange(-reach, 6, _GRID_STEP)]
 
-    checked = _scan_attacks_at(search, allowed.clip(float(expit(_FIRST_LOGIT))), [])
-    best = checked
+    first = allowed.clip(float(expit(_FIRST_LOGIT)))
+    # Nothing is promised at the first φ, so it needs no full scan.
+    best = checked = UsersChoice(first, -math.inf, search.first_suspects(first))
     for _ in range(_MOST_ROUNDS):
         climbed = _climb_to_best_phi(search, checked, grid, allowed, finest)
         checked = _scan_attacks_at(search, climbed.phi, climbed.suspects)
         best = checked if checked.value >= best.value else best
         if checked.value >= climbed.value - search.tolerance(checked.phi, checked.suspects[0]):
             break
+    # Where all rates are noise, a climb can end under its start.
+    if search.estimate(first, best.suspects[0], search.search_blocks).value > best.value:
+        start = _scan_attacks_at(search, first, best.suspects)
+        return start if start.value > best.value else best
     return best
 
 
@@ -93,7 +98,9 @@ def _better_choice(
     moved = worst
     if step < math.inf and search.estimate(phi, worst, blocks).value > best.value:
         length = min(step, STEP / 2)
-        moved = search.descended(phi, worst, blocks, length, length)
+        # Fewer blocks show where it has moved to. All of them then say whether that is worse.
+        followed = search.descended(phi, worst, min(2 * search.scan_blocks, blocks), length, length)
+        moved = min((worst, followed), key=lambda each: search.estimate(phi, each, blocks).value)
     value = search.estimate(phi, moved, blocks).value
     if value <= best.value:
         return best
