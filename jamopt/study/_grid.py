@@ -15,6 +15,7 @@ from jamopt._base.text import MINUS_SIGNS
 from jamopt._problem import parse_value, plain
 from jamopt._receivers.own import name_of
 from jamopt.errors import InputError
+from jamopt.solution import Solution
 
 CASE = "case"  # the column of the cases' names
 
@@ -26,6 +27,8 @@ _RANGE = re.compile(
 class Point(NamedTuple):
     overrides: dict[str, Any]
     draw: int  # from 1
+    # A neighbour's solution. With it, the point gets only a rough rate at that split and attack.
+    like: Solution | None = None
 
 
 class Values(Protocol):

@@ -8,6 +8,7 @@ import numpy as np
 
 from jamopt._api.compare import under_its_attack
 from jamopt._api.measurements import with_measurements
+from jamopt._api.rough import rough_solution
 from jamopt._api.solve import optimised, review_hardware
 from jamopt._api.trust import with_caveats, with_held_out
 from jamopt._base.progress import listening
@@ -22,6 +23,7 @@ from jamopt._receivers.registry import (
 from jamopt._simulator.comparison import Effort
 from jamopt._simulator.outage import OutageRate
 from jamopt.errors import InputError, collected_warnings
+from jamopt.solution import Solution
 from jamopt.study._csv import BITS, FIXED_DESIGN, RESULTS
 from jamopt.study._grid import Point
 
@@ -46,6 +48,7 @@ class Job:
     has_bandwidth: bool = False
     has_fixed_design: bool = False
     wants_caveats: bool = True  # a plan has no column for them
+    keeps_solutions: bool = False  # for a plan, which starts from its neighbours
     note: str = ""  # what a reader must know before comparing the receivers
 
     @property
@@ -82,7 +85,10 @@ class Job:
         return Row(found, warnings)
 
     def _fill(self, found: dict[str, Any], point: Point) -> None:
-        problem = self.recipe.problem(*point)
+        problem = self.recipe.problem(point.overrides, point.draw)
+        if point.like:
+            found |= _rates_of(rough_solution(problem, point.like)) | {"status": "approximate"}
+            return
         review_hardware(problem.scenario, problem.has_closed_form)
         solution = with_measurements(problem, with_held_out(problem, optimised(problem)))
         if self.wants_caveats:
@@ -90,18 +96,17 @@ class Job:
         found[FIXED_DESIGN] = solution.fixed_design
         names = "status", *RESULTS, "target", "sum_spectral_efficiency", "standard_error"
         found |= {name: getattr(solution, name) for name in (*names, "backoff_db", "timing")}
-        found["throughput_mbps"] = solution.throughput_mbps
-        found["outage_throughput_mbps"] = solution.at_outage and solution.at_outage.throughput_mbps
+        found |= _rates_of(solution)
+        if self.keeps_solutions and solution.user_strategies:
+            found["solution"] = solution
         found |= {"pilots": solution.pilot_length, "attack_against": solution.receiver}
         found |= {f"se_user_{k}": se for k, se in enumerate(solution.user_spectral_efficiencies, 1)}
         if solution.held_out:
             found["held_out_spectral_efficiency"] = solution.held_out.spectral_efficiency
-        for measurement in solution.measurements:
-            found |= measurement.of_user(measurement.counted(solution.target_index))
         if solution.status == "inaccurate":
             found["reason"] = "The solver fell short of its certificate."
         if self.receivers:
-            seed = self.recipe.seed(*point)
+            seed = self.recipe.seed(point.overrides, point.draw)
             compared, measured = under_its_attack(
                 problem.with_pilots_of(solution),
                 solution,
@@ -116,3 +121,15 @@ class Job:
             for name, rates in compared.items():
                 values = () if rates.best_known is None else rates.best_known.tolist()
                 found |= {f"se_user_{k}_{name}": se for k, se in enumerate(values, 1)}
+
+
+def _rates_of(solution: Solution) -> dict[str, Any]:
+    """The cells of the rate that counts, in each of its forms."""
+    cells = {
+        "spectral_efficiency": solution.spectral_efficiency,
+        "throughput_mbps": solution.throughput_mbps,
+        "outage_throughput_mbps": solution.at_outage and solution.at_outage.throughput_mbps,
+    }
+    for measurement in solution.measurements:
+        cells |= measurement.of_user(measurement.counted(solution.target_index))
+    return cells

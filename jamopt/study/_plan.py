@@ -4,7 +4,6 @@ import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
@@ -14,19 +13,15 @@ from jamopt._base.display import Rows, Tabular
 from jamopt._problem import KEYS, Problem, ProblemLike, explaining, recipe_for
 from jamopt._simulator.outage import OutageRate
 from jamopt.errors import InputError, collected_warnings, warn
+from jamopt.study._crossing import Status, crossings, find_crossing, so_far
 from jamopt.study._csv import THROUGHPUTS
 from jamopt.study._curve import Curve
 from jamopt.study._grid import Axis, Grid, parse_span
 from jamopt.study._prepare import prepare
 from jamopt.study._workers import workers
 
-Status = Literal["found", "always", "never"]
-
 _USUAL_OUTAGE = 0.05
-_NARROWING = 4  # solves that it usually takes, after the scan
 _SCAN = 9  # points over the range, before the crossing is narrowed down
-_CLOSE = 1e-5  # of the range; an uncertain jammer's rate is too coarse for less
-_CLOSE_IF_SIMULATED = 5e-3
 
 
 @dataclass(frozen=True)
@@ -153,7 +148,7 @@ def plan(
     values = _scan(keys, low, high)
     with explaining(overrides):
         job = prepare(recipe, Grid((Axis(keys, values),), draws))
-    job = dataclasses.replace(job, wants_caveats=False)
+    job = dataclasses.replace(job, wants_caveats=False, keeps_solutions=True)
     if need_mbps is not None and not job.has_bandwidth:
         raise InputError("A need in Mbit/s takes a bandwidth. Set ofdm.bandwidth_mhz, like 20.")
     throughput = "outage_throughput_mbps" if OutageRate.name in job.metrics else "throughput_mbps"
@@ -163,9 +158,9 @@ def plan(
     with workers(job, draws, jobs, None) as compute:
         curve = Curve(compute, keys, rate if need_mbps is None else throughput, draws, outage)
         try:
-            status, value, rises = _searched(curve, values, goal, error, high - low)
+            status, value, rises = find_crossing(curve, values, goal, error, job.is_searched)
         except KeyboardInterrupt:
-            raise KeyboardInterrupt(f"Interrupted. {_so_far(curve, key, goal)}") from None
+            raise KeyboardInterrupt(f"Interrupted. {so_far(curve, key, goal)}") from None
 
     _review_curve(curve, key, goal, value)
     with collected_warnings():
@@ -191,52 +186,6 @@ def plan(
     )
 
 
-def _searched(
-    curve: Curve, values: list[float], need: float, error_column: str, width: float
-) -> tuple[Status, float, bool]:
-    """The status, the value, and whether the rate rises there."""
-    curve.expected = len(values) + _NARROWING
-    # The ends come first, so that an interrupted plan has a range to tell.
-    for value in (values[0], values[-1], values[len(values) // 2], *values):
-        curve.at(value)
-    if not (known := curve.known()):
-        raise InputError(next(iter(curve.failures.values())))
-    if crossing := _crossing(curve, need):
-        good, bad = crossing
-        close = _CLOSE if curve.cell(good, error_column) is None else _CLOSE_IF_SIMULATED
-        return "found", _narrowed(curve, need, good, bad, close * width), good > bad
-    rises = curve.at(known[-1]) >= curve.at(known[0])
-    if curve.at(known[0]) >= need:
-        return "always", known[0 if rises else -1], rises
-    return "never", max(known, key=curve.at), rises
-
-
-def _crossings(curve: Curve, need: float) -> list[tuple[float, float]]:
-    """Each pair of neighbouring values of which one meets the need, with that one first."""
-    pairs = (sorted(pair, key=curve.at, reverse=True) for pair in pairwise(curve.known()))
-    return [(good, bad) for good, bad in pairs if curve.at(good) >= need > curve.at(bad)]
-
-
-def _crossing(curve: Curve, need: float) -> tuple[float, float] | None:
-    """The crossing beyond which every value that was seen meets the need."""
-    if not (crossings := _crossings(curve, need)):
-        return None
-    known = curve.known()
-    return crossings[-1 if curve.at(known[-1]) >= need > curve.at(known[0]) else 0]
-
-
-def _so_far(curve: Curve, key: str, need: float) -> str:
-    if crossing := _crossing(curve, need):
-        good, bad = crossing
-        low, high = sorted(crossing)
-        verdict = f"{good:g} meets the need, and {bad:g} does not"
-        return f"The answer lies between {key} = {low:g} and {high:g}: {verdict}."
-    if not (known := curve.known()):
-        return "No value was solved yet."
-    verdict = "meets" if curve.at(known[0]) >= need else "misses"
-    return f"So far {key} {verdict} the need at {', '.join(f'{x:g}' for x in known)}."
-
-
 def _review_outage(draws: int, outage: float) -> None:
     if draws > 1 and 0 < outage * draws < 1:
         warn(f"{draws} draws cannot show an outage of {outage:g}, so the worst one counts.")
@@ -248,7 +197,7 @@ def _review_outage(draws: int, outage: float) -> None:
 
 
 def _review_curve(curve: Curve, key: str, need: float, value: float) -> None:
-    if len(_crossings(curve, need)) > 1:
+    if len(crossings(curve.rates(), need)) > 1:
         warn(f"The SE crosses {need:g} more than once, and this is one crossing. See --plot.")
     if curve.failures:
         shown = ", ".join(f"{x:g}" for x in sorted(curve.failures))
@@ -276,22 +225,3 @@ def _scan(keys: tuple[str, ...], low: float, high: float) -> list[float]:
     is_wide = high >= 8 * low > 0 and not keys[0].endswith("_db")
     values = (np.geomspace if is_wide else np.linspace)(low, high, _SCAN).tolist()
     return sorted({round(value) for value in values} if is_whole else values)
-
-
-def _narrowed(curve: Curve, need: float, good: float, bad: float, close: float) -> float:
-    """The last value that meets the need, by false position with a bisection every third step."""
-    is_whole = isinstance(good, int)
-    digits = 0 if is_whole else 1 - math.floor(math.log10(close))
-    step, turn = 1 if is_whole else close, 0
-    while abs(good - bad) > step:
-        turn += 1
-        above = curve.at(good) - need
-        below = need - curve.at(bad)
-        part = 0.5 if turn % 3 == 0 or math.isnan(below) else above / (above + below)
-        least = (1 if is_whole else 0.45 * step) / abs(good - bad)
-        value = round(good + min(max(part, least), 1 - least) * (bad - good), digits or None)
-        value = value if is_whole else float(value)
-        if value in (good, bad):
-            break
-        good, bad = (value, bad) if curve.at(value) >= need else (good, value)
-    return good

@@ -146,7 +146,7 @@ def _probed(recipe: Recipe, grid: Grid, failures: list[InputError]) -> Iterator[
     for number in sorted({n * (grid.size - 1) // (_PROBES - 1) for n in range(_PROBES)}):
         try:
             with collected_warnings():
-                problem = recipe.problem(*grid.point(number))
+                problem = recipe.problem(*grid.point(number)[:2])
         except InputError as error:
             failures.append(error)
         else:

@@ -44,7 +44,7 @@ def make_record(job: Job, grid: Grid, overrides: Mapping[str, Any]) -> Record:
         "grid": [axis.describe() for axis in grid.axes],
         "draws": grid.draws,
         "receivers": {"names": list(job.receivers), **settings} if job.receivers else None,
-        "seed": job.recipe.seed(*grid.point(0)),
+        "seed": job.recipe.seed(*grid.point(0)[:2]),
         "points": grid.size,
         "versions": {
             "jamopt": __version__,

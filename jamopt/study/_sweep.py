@@ -93,7 +93,9 @@ class Sweep(Tabular):
         job, grid = self._made_by
         point = grid.point(checks.whole("row_index", row_index, 0, self.points - 1))
         is_drawn = grid.draws > 1 and job.recipe.is_random(point.overrides)
-        return point.overrides | ({"channel.seed": job.recipe.seed(*point)} if is_drawn else {})
+        return point.overrides | (
+            {"channel.seed": job.recipe.seed(point.overrides, point.draw)} if is_drawn else {}
+        )
 
     def problem(self, row_index: int) -> Problem:
         """The problem behind a row, counted from 0."""

@@ -238,3 +238,23 @@ def test_of_several_crossings_a_plan_takes_the_one_past_which_all_is_well(monkey
     with pytest.warns(jamopt.JamoptWarning, match="more than once"):
         found = jamopt.study.plan("three-users", "jammer.power_db", (0, 8), 1.5, jobs=1)
     assert found.value == pytest.approx(5.5 if rises else 2.5, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("key", "span", "need", "step"),
+    [("array.antennas", (4, 40), 4, -1), ("users.power_db", (-10, 20), 3, -0.15)],
+)
+def test_a_simulated_plan_solves_in_full_only_near_the_crossing(key, span, need, step):
+    keys = {"block.spreading": True, "block.pilots": 9, "receiver.name": "mmse-irc"}
+    keys |= {"array.antennas": 8, "receiver.blocks": 200, "users.split": 0.1}
+    found = study.plan("three-users", key, span, need, overrides=keys, jobs=1)
+    assert len(found.points) <= 6
+    at, before = (
+        jamopt.solve(
+            jamopt.load("three-users", keys | {key: found.value + each})
+        ).spectral_efficiency
+        for each in (0, step)
+    )
+    assert before < need <= at == found.spectral_efficiency
+    never = study.plan("three-users", key, span, 30, overrides=keys, jobs=1)
+    assert (never.status, len(never.points)) == ("never", 9)
