@@ -1,33 +1,17 @@
-"""Getting a figure onto a screen, and keeping it quick there."""
+"""Getting a figure onto a screen, at any size."""
 
 import asyncio
 import importlib.util
-from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
 import matplotlib
-from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from jamopt.errors import InputError
 
 _FILE_BACKENDS = {"agg", "cairo", "pdf", "pgf", "ps", "svg", "template"}
-
-# With the pointer captured, a drag goes on outside the canvas and its release is sent.
-_PAGE_SCRIPT = """
-mpl.figure.prototype._canvas_extra_style = function (div) {
-    div.addEventListener("pointerdown", (event) => div.setPointerCapture(event.pointerId));
-    this.ws.addEventListener("close", () => {
-        this.header.textContent =
-            "The link to jamopt is lost. If it has stopped, start it again. Then reload this page.";
-        div.style.opacity = 0.3;
-    });
-};
-mpl.figure.prototype.handle_figure_label = function (figure, message) {
-    document.title = figure.header.textContent = message.label;
-};
-"""
+_LEAST_DPI = 20
 
 
 def choose_backend() -> ModuleType:
@@ -52,18 +36,6 @@ def choose_backend() -> ModuleType:
     return pyplot
 
 
-def extend_page() -> None:
-    """Add `_PAGE_SCRIPT` to the page that matplotlib serves, which has no other hook for it."""
-    from matplotlib.backends.backend_webagg import WebAggApplication
-
-    class Script(WebAggApplication.MplJs):
-        def get(self) -> None:
-            super().get()  # type: ignore[no-untyped-call]
-            self.write(_PAGE_SCRIPT)
-
-    WebAggApplication.MplJs = Script  # type: ignore[misc]
-
-
 def _is_in_a_notebook() -> bool:
     """Its kernel runs the event loop that serving a page would need."""
     try:
@@ -72,40 +44,14 @@ def _is_in_a_notebook() -> bool:
         return False
 
 
-class Animator:
-    """Redraws only the moving artists, over a saved picture of the rest."""
+def keep_in_proportion(figure: Figure, inches: tuple[float, float]) -> None:
+    """From now on, scale all text with the window, so that a layout of this size always fits."""
 
-    def __init__(self, figure: Figure, moving: Callable[[], list[Artist]]) -> None:
-        self._figure, self._moving = figure, moving
-        self._canvas: Any = figure.canvas
-        self._background: Any = None
-        self._canvas.mpl_connect("draw_event", self._capture)
+    def rescale(_: Any) -> None:
+        pixels: Any = figure.bbox.size
+        dpi = float(min(pixels / inches))
+        if dpi > _LEAST_DPI and abs(dpi / figure.dpi - 1) > 0.01:
+            figure.set_size_inches(pixels / dpi + 1e-9, forward=False)
+            figure.set_dpi(dpi)
 
-    def redraw(self) -> None:
-        self._background = None
-        self.refresh()
-
-    def refresh(self) -> None:
-        for artist in self._moving():
-            artist.set_animated(self._canvas.supports_blit)
-        if self._background is None:
-            self._canvas.draw_idle()
-            return
-        self._canvas.restore_region(self._background)
-        self._draw_moving()
-        self._canvas.blit(self._figure.bbox)
-
-    def _capture(self, event: Any) -> None:
-        if event.canvas.is_saving():
-            # A saved figure leaves out its own animated artists, but not those inside axes.
-            self._background = None
-            for artist in self._moving():
-                if artist.get_animated() and artist in self._figure.get_children():
-                    artist.draw(event.renderer)
-        elif self._canvas.supports_blit:
-            self._background = self._canvas.copy_from_bbox(self._figure.bbox)
-            self._draw_moving()
-
-    def _draw_moving(self) -> None:
-        for artist in self._moving():
-            self._figure.draw_artist(artist)
+    figure.canvas.mpl_connect("resize_event", rescale)
