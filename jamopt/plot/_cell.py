@@ -72,7 +72,13 @@ def draw_cell(ax: Axes, geometry: Geometry, target_index: Target, first_jammer: 
     )
 
 
-def mark_everyone(ax: Axes, geometry: Geometry, target_index: Target, first_jammer: int) -> None:
+def mark_everyone(
+    ax: Axes,
+    geometry: Geometry,
+    target_index: Target,
+    first_jammer: int,
+    target_name: str = "Target",
+) -> None:
     """Marks have edges, to show on any colour, and a user's number stands above any jammer."""
     model, (columns, rows) = geometry.model, geometry.model.panel
     size = f"{columns} × {rows} panel" if rows > 1 else f"Array of {columns}"
@@ -87,7 +93,7 @@ def mark_everyone(ax: Axes, geometry: Geometry, target_index: Target, first_jamm
     for name, places, look in (
         ("User", [place for place in users if place.who.number not in targets], user),
         (
-            "Target",
+            target_name,
             [place for place in users if place.who.number in targets],
             user | {"markerfacecolor": style.ORANGE},
         ),

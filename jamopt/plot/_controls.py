@@ -93,12 +93,13 @@ class Controls:
             is_same_array = old.geometry.model is new.geometry.model
             unmoved = old.geometry.places if is_same_array else ()
             groups = {place.who.group for place in new.geometry.places if place not in unmoved}
-            scenario = new.geometry.applied(scenario, *groups)
+            if groups:
+                scenario = new.geometry.applied(scenario, *groups)
         changes: dict[str, Any] = {}
         for name, value in new.values.items():
             if name != "antennas" and value != old.values[name]:
                 changes |= self._arguments(name, value)
-        return scenario.replace(**changes)
+        return scenario.replace(**changes) if changes else scenario
 
     def _arguments(self, name: str, value: float) -> dict[str, Any]:
         """What one slider's value means to a `Scenario`."""

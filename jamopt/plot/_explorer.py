@@ -16,13 +16,14 @@ from jamopt._api.solve import settled
 from jamopt._base.files import PathLike
 from jamopt._problem import Geometry, ProblemLike, as_problem, check_features, write_scene
 from jamopt.channel import Place
-from jamopt.errors import InputError
+from jamopt.errors import InputError, collected_warnings
 from jamopt.plot import _style as style
+from jamopt.plot._animator import Animator
 from jamopt.plot._controls import Controls, Setting
-from jamopt.plot._follower import Follower, State
+from jamopt.plot._follower import Follower, State, short_turns
 from jamopt.plot._panels import Panels
 from jamopt.plot._pointer import Button, Drag, Pointer, is_over, point_in
-from jamopt.plot._window import Animator, choose_backend, extend_page
+from jamopt.plot._window import choose_backend, keep_in_proportion
 from jamopt.scenario import Scenario
 from jamopt.solution import Solution
 
@@ -43,11 +44,18 @@ def explore(problem: ProblemLike) -> None:
     check_features(problem, "explore")
     style.check_latex()
     pyplot = choose_backend()
-    explorer = Explorer(problem, pyplot.figure(f"jamopt: {problem.name}", figsize=_SIZE))
-    if type(explorer.figure.canvas).__name__ == "FigureCanvasWebAgg":
-        extend_page()
-    pyplot.show()
-    del explorer  # the widgets answer only while something refers to them
+    title = f"jamopt: {problem.name}"
+    figure = pyplot.figure(title, figsize=_SIZE)
+    with short_turns():
+        if type(figure.canvas).__name__ == "FigureCanvasWebAgg":
+            from jamopt.plot._server import serve  # it needs tornado, which is an extra
+
+            pyplot.close(figure)
+            serve(title, _SIZE, partial(Explorer, problem))
+        else:
+            explorer = Explorer(problem, figure)
+            pyplot.show()
+            del explorer  # the widgets answer only while something refers to them
 
 
 class Explorer:
@@ -83,33 +91,55 @@ class Explorer:
         self._follower = Follower(self._controls, canvas, self._show)
         self._lay_out()
         self._pointer = Pointer(self.figure, self._pick, self._drop)
-        self._animator = Animator(self.figure, self._moving)
+        self._animator = Animator(self.figure, self._calm, self._lively)
+        keep_in_proportion(self.figure, _SIZE)
         self._follower.finish()
 
     @property
     def scenario(self) -> Scenario:
-        """The scene that was solved last."""
+        """The scene that was solved last. Assigning one solves it, and the hand goes on from it."""
         return self._follower.state.scenario
+
+    @scenario.setter
+    def scenario(self, scenario: Scenario) -> None:
+        check_features(as_problem(scenario), "explore")
+        if scenario.counts != self.scenario.counts:
+            raise InputError(
+                "That scenario has other numbers of transmitters. Open a new Explorer."
+            )
+        self._follower.restart(scenario, self._follower.wanted)
+        self._follower.finish()
 
     @property
     def solution(self) -> Solution:
         """Its saddle point."""
         return self._follower.state.solution
 
+    @solution.setter
+    def solution(self, solution: Solution) -> None:
+        self._follower.finish()
+        self._follower.state = self._follower.state._replace(solution=solution)
+
     def save(self, path: PathLike | None = None) -> Path:
         """Write the scene as a problem file: by default to a new name in the working folder."""
-        self._follower.finish()
         if path is None:
             names = (Path(f"{self._problem.name}-{n}.toml") for n in itertools.count(1))
             path = next(name for name in names if not name.exists())
-        geometry = self._follower.state.setting.geometry
-        return write_scene(self._problem, self.scenario, geometry, path)
+        with collected_warnings():  # the figure shows them
+            scenario = self._follower.wanted_scenario()
+        return write_scene(self._problem, scenario, self._follower.wanted.geometry, path)
 
     def reset(self) -> None:
         """Go back to the problem as it was opened, and undo any zoom."""
+        self._start_again()
+        self._follower.finish()
+
+    def _start_again(self) -> None:
         self._panels.unzoom()
-        self._want(self._controls.start)
+        self._follower.restart(self._controls.scenario, self._controls.start)
         self._animator.redraw()
+        self._show()
+        self._follower.wake()
 
     def _lay_out(self) -> None:
         def text(y: float, size: float, x: float = 0.5, ha: str = "center") -> Text:
@@ -120,11 +150,14 @@ class Explorer:
         self._panels = panels = Panels(self.figure, has_cell, self.scenario.user_count)
         self.cell_axes, self.game_axes, self.user_axes = panels.cell, panels.game, panels.users
         self._readout = text(0.965, 12)
-        self._note = text(0.035, 9)
+        self._readout.set_wrap(False)  # wrapping measures the text anew for each picture
+        self._note = text(0.042, 9)
+        self._note.set_color(style.VERMILION)
         self._caption = text(0.925, 9)
         self._busy = text(0.965, 11, x=0.015, ha="left")
         self._busy.set(text="Solving…", color=style.BLUE, fontweight="bold")
-        self.reset_button = Button(add((0.815, 0.945, 0.06, 0.04)), "Reset", self.reset)
+        self._saving = text(0.012, 9)
+        self.reset_button = Button(add((0.815, 0.945, 0.06, 0.04)), "Reset", self._start_again)
         self.save_button = None
         if self._problem.origin:
             self.save_button = Button(add((0.885, 0.945, 0.1, 0.04)), "Save scene", self._save_once)
@@ -137,15 +170,14 @@ class Explorer:
 
     def _save_once(self) -> None:
         """A second click on the same scene, as in a double click, writes no second file."""
-        self._follower.finish()
-        setting = self._follower.state.setting
+        setting = self._follower.wanted
         try:
             if not (self._saved and self._saved[0] is setting and self._saved[1].exists()):
                 self._saved = setting, self.save().absolute()
-            self._say(f"Saved as {self._saved[1]}", "black")
+            self._saving.set(text=style.literal(f"Saved as {self._saved[1]}"), color="black")
         except InputError as error:
-            self._say(f"Not saved. {error}")
-        self._animator.refresh()
+            self._saving.set(text=style.literal(f"Not saved. {error}"), color=style.VERMILION)
+        self._show()
 
     def _pick(self, event: Any) -> Drag | None:
         """Click a button, or take hold of a slider or a mark."""
@@ -156,7 +188,8 @@ class Explorer:
             if is_over(slider.ax, event):
                 return self._hold(partial(self._drag_slider, name), event)
         ax, geometry = self.cell_axes, self._follower.wanted.geometry
-        if not (ax and geometry and is_over(ax, event)):
+        is_zooming = event.canvas.widgetlock.locked()
+        if is_zooming or not (ax and geometry and is_over(ax, event)):
             return None
         marks = ax.transData.transform([place.position_m for place in geometry.places])
         distances_pt = np.hypot(*(marks - (event.x, event.y)).T) * 72 / self.figure.dpi
@@ -209,34 +242,38 @@ class Explorer:
         wanted, state = self._follower.wanted, self._follower.state
         last, self._drawn = self._drawn, state
         is_new = not last or last.solution is not state.solution
-        was_complete = last is not None and last.is_complete
-        is_new_surface = state.is_complete and (is_new or not was_complete)
+        is_new_surface = not last or (state.stage > 0 and (is_new or state.stage > last.stage))
         if is_new_surface:
-            self._panels.show_scene(state.scenario, wanted.geometry, state.surface)
-        else:
-            self._panels.show_places(wanted.geometry, state.scenario.target_index)
+            self._panels.show_scene(state.scenario, state.solution, wanted.geometry, state.surface)
+        self._panels.show_places(wanted.geometry, state.scenario, state.solution)
         if is_new or is_new_surface:
-            self._panels.show_solution(state.solution)
-        if not last or is_new or last.notes is not state.notes:
-            self._say(" ".join(state.notes))
+            self._panels.show_solution(state.scenario, state.solution)
         for name, value in wanted.values.items():
             if self.sliders[name].val != value:
                 self.sliders[name].set_val(value)
-        self._panels.veil(wanted is not state.setting or not state.is_complete)
+        if self._saved and self._saved[0] is not wanted:
+            self._saved = None
+            self._saving.set_text("")
+        veil = ""
+        if wanted is not state.setting or not state.stage:
+            veil = "The surface follows" + (" on release" if self._follower.is_held else "…")
+        self._panels.veil(veil)
+        self._note.set_text(style.literal(" ".join(state.notes)))
         self._busy.set_visible(self._follower.is_busy)
         self._readout.set_text(_headline(state.solution))
         self._caption.set_text(_caption(state.scenario, self._problem.pilots.is_free))
         if is_new_surface:
             self._animator.redraw()
         else:
-            self._animator.refresh()
+            texts = [text.get_text() for text in (self._note, self._caption, self._saving)]
+            self._animator.refresh((wanted.values, veil, texts, self._panels.calm_state()))
 
-    def _say(self, text: str, colour: str = style.VERMILION) -> None:
-        self._note.set(text=style.literal(text), color=colour)
+    def _calm(self) -> list[Artist]:
+        sliders = (slider.ax for slider in self.sliders.values())
+        return [self._note, self._caption, self._saving, *self._panels.calm(), *sliders]
 
-    def _moving(self) -> list[Artist]:
-        texts = [self._readout, self._note, self._caption, self._busy]
-        return [*texts, *self._panels.moving(), *(slider.ax for slider in self.sliders.values())]
+    def _lively(self) -> list[Artist]:
+        return [self._readout, self._busy, *self._panels.lively()]
 
 
 def _headline(found: Solution) -> str:

@@ -1,14 +1,17 @@
 """The game of the newest setting, solved beside the window's event loop."""
 
-from collections.abc import Callable
+import sys
+import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from typing import NamedTuple
 
 from matplotlib.backend_bases import FigureCanvasBase, TimerBase
 
 from jamopt._api.solve import review_hardware
-from jamopt._api.trust import add_sensitivities
+from jamopt._api.trust import with_caveats
 from jamopt._problem import as_problem
 from jamopt.errors import InputError, collected_warnings
 from jamopt.game import solve_game
@@ -17,8 +20,23 @@ from jamopt.plot._game import Surface
 from jamopt.scenario import Scenario
 from jamopt.solution import Solution
 
-_POLL_MS = 15
-_SURFACE_POINTS = 37
+_POLL_MS = 5
+_SLOW_S = 0.15  # a solve this slow would make the mark lag, so it waits for the hand to rest
+_REST_S = 0.15
+_DRAWING_S = 1.0  # the longest that a finer surface waits for the coarse one's picture
+_SURFACE_POINTS = (7, 37)  # along each axis
+_QUICK_S = 0.015  # after a coarse surface this quick, the fine one is not worth a second picture
+
+
+@contextmanager
+def short_turns() -> Iterator[None]:
+    """Drawing hands Python's lock to the solver's thread often, and must get it back soon."""
+    usual_s = sys.getswitchinterval()
+    sys.setswitchinterval(1e-4)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual_s)
 
 
 class State(NamedTuple):
@@ -29,8 +47,13 @@ class State(NamedTuple):
     scenario: Scenario
     solution: Solution
     notes: tuple[str, ...] = ()
-    is_complete: bool = False  # the surface has been tried too
+    stage: int = 0  # how many of the surfaces have been tried
     surface: Surface | None = None
+    solve_s: float = 0.0
+
+    @property
+    def is_complete(self) -> bool:
+        return self.stage == len(_SURFACE_POINTS)
 
 
 class Follower:
@@ -52,6 +75,9 @@ class Follower:
         self._timer = canvas.new_timer(interval=_POLL_MS)
         self._timer.add_callback(self._poll)
         self._is_polling = False
+        self._waits_until = 0.0  # work beside the drawing slows it, so slow work waits
+        canvas.mpl_connect("draw_event", lambda _: self._wait(0))
+        self._origin: tuple[Scenario, Setting] | None = None
 
     @property
     def is_busy(self) -> bool:
@@ -59,6 +85,7 @@ class Follower:
 
     def wake(self) -> None:
         """Catch up in the background, or at once on a canvas with no event loop."""
+        self._wait(_REST_S if self.is_held and self.state.solve_s > _SLOW_S else 0)
         if type(self._timer) is TimerBase:
             self.finish()
         elif not self._is_polling:
@@ -71,15 +98,39 @@ class Follower:
         while step := self._next_step():
             self._take(step())
 
+    def restart(self, scenario: Scenario, setting: Setting) -> None:
+        """Go on from this scenario, which stands for this setting."""
+        self._origin = scenario, setting
+        self.wanted = setting._replace()
+
+    def wanted_scenario(self) -> Scenario:
+        """The scenario of `wanted`, with no wait for its game."""
+        return self._controls.applied(*self._latest(), self.wanted)
+
+    def _latest(self) -> tuple[Scenario, Setting]:
+        return self._origin or (self.state.scenario, self.state.setting)
+
+    def _wait(self, seconds: float) -> None:
+        self._waits_until = time.monotonic() + seconds
+
     def _poll(self) -> None:
+        """One timer runs for as long as there is work, so no failure in showing can strand it."""
         if self._running and not self._running.done():
             return
-        self._is_polling = False
-        self._timer.stop()
-        self._collect()
-        if step := self._next_step():
+        running, self._running = self._running, None
+        if running:
+            self._accept(running.result())
+            if self.state.stage:
+                self._wait(_DRAWING_S)
+        # The next game starts first, and is solved while this one is drawn.
+        step = self._next_step()
+        if not step:
+            self._is_polling = False
+            self._timer.stop()
+        elif time.monotonic() >= self._waits_until:
             self._running = self._pool.submit(step)
-            self.wake()
+        if running:
+            self._show()
 
     def _collect(self) -> None:
         running, self._running = self._running, None
@@ -87,44 +138,65 @@ class Follower:
             self._take(running.result())
 
     def _take(self, state: State) -> None:
-        self.state = state
-        if state.is_complete and self.wanted is state.tried and not self.is_held:
-            # After a refusal the controls go back to what is shown.
-            self.wanted = state.setting
-            self.state = state._replace(tried=state.setting)
+        self._accept(state)
         self._show()
+
+    def _accept(self, state: State) -> None:
+        self.state = state
+        if state.tried is self.wanted:
+            self._origin = None
+            if state.is_complete and not self.is_held:
+                # After a refusal the controls go back to what is shown.
+                self.wanted = state.setting
+                self.state = state._replace(tried=state.setting)
 
     def _next_step(self) -> Callable[[], State] | None:
         state = self.state
         if self.wanted is not state.tried:
-            return partial(_solved, self._controls, state, self.wanted)
+            return partial(_solved, self._controls, state, self._latest(), self.wanted)
         if self.is_held or (state.is_complete and state.tried is state.setting):
             return None
-        return partial(_completed, state)
+        return partial(_with_next_surface, state, lambda: self.wanted is not state.tried)
 
 
-def _solved(controls: Controls, last: State, setting: Setting) -> State:
+def _solved(
+    controls: Controls, last: State, origin: tuple[Scenario, Setting], setting: Setting
+) -> State:
+    began = time.thread_time()
     with collected_warnings() as notes:
         try:
-            scenario = controls.applied(last.scenario, last.setting, setting)
+            scenario = controls.applied(*origin, setting)
             solution = solve_game(scenario)
         except InputError as error:
             reason = f"Still showing the last valid setting. {error}"
             return last._replace(tried=setting, notes=(reason,))
-    return State(setting, setting, scenario, solution, tuple(notes))
+    return State(
+        setting, setting, scenario, solution, tuple(notes), solve_s=time.thread_time() - began
+    )
 
 
-def _completed(state: State) -> State:
-    """With the surface, and with what `solve` would warn of."""
+def _with_next_surface(state: State, is_outdated: Callable[[], bool]) -> State:
+    """The state with a finer surface, and at last with what `solve` would warn of.
+
+    It is the same state if the hand has moved on meanwhile.
+    """
     if state.is_complete:
         return state
-    surface = None
+    began, stage = time.monotonic(), state.stage
+    around = partial(Surface.around, state.solution, state.scenario, is_unwanted=is_outdated)
+    surface: Surface | None
     with collected_warnings() as notes:
-        review_hardware(state.scenario)
         try:
-            add_sensitivities(as_problem(state.scenario), state.solution)
-            surface = Surface.around(state.solution, state.scenario, _SURFACE_POINTS)
+            surface = around(_SURFACE_POINTS[stage])
+            if stage == 0 and time.monotonic() - began < _QUICK_S:
+                stage, surface = 1, around(_SURFACE_POINTS[1])
+            if stage == 1 and not is_outdated():
+                review_hardware(state.scenario)
+                with_caveats(as_problem(state.scenario), state.solution)
         except InputError as error:
+            stage, surface = 1, None
             notes.append(f"The surface cannot be drawn. {error}")
+    if is_outdated():
+        return state
     distinct = tuple(dict.fromkeys((*state.notes, *notes)))
-    return state._replace(notes=distinct, is_complete=True, surface=surface)
+    return state._replace(notes=distinct, stage=stage + 1, surface=surface)

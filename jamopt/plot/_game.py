@@ -1,5 +1,6 @@
 """Pictures of L, J and the game."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -105,11 +106,14 @@ def payoff_label(scenario: Scenario) -> str:
     return f"{owner.capitalize()}'s {style.SE_LABEL}"
 
 
+def point_label(solution: Solution) -> str:
+    name = "Saddle" if solution.problem == "game" else "Chosen splits"
+    return f"{name}: SE {solution.spectral_efficiency:#.4g}"
+
+
 def mark_point(ax: Axes, solution: Solution) -> Line2D:
-    is_saddle = solution.problem == "game"
-    label = f"{'Saddle' if is_saddle else 'Chosen splits'}: SE {solution.spectral_efficiency:#.4g}"
-    look = style.mark() if is_saddle else style.mark("D", 7, "white")
-    return ax.plot(solution.phi, solution.zeta, label=label, **look)[0]
+    look = style.mark() if solution.problem == "game" else style.mark("D", 7, "white")
+    return ax.plot(solution.phi, solution.zeta, label=point_label(solution), **look)[0]
 
 
 class Surface(NamedTuple):
@@ -122,12 +126,23 @@ class Surface(NamedTuple):
     sinr: RealArray
 
     @classmethod
-    def around(cls, solution: Solution, scenario: Scenario, count: int) -> "Surface":
+    def around(
+        cls,
+        solution: Solution,
+        scenario: Scenario,
+        count: int,
+        is_unwanted: Callable[[], bool] = bool,
+    ) -> "Surface":
+        """The surface on `count` shares a side. It is left unfinished once `is_unwanted`."""
         axis = ShareAxis.showing([solution.phi, solution.zeta])
         even = axis.points(count)
         phis = np.union1d(even, scenario.phi_interval)
         zetas = np.union1d(even, scenario.zeta_interval)
-        return cls(scenario, axis, phis, zetas, ms.payoff(scenario, phis[:, None], zetas))
+        sinr = np.full((len(phis), len(zetas)), np.nan)
+        for row, phi in enumerate(phis):
+            if not is_unwanted():
+                sinr[row] = ms.payoff(scenario, phi, zetas)
+        return cls(scenario, axis, phis, zetas, sinr)
 
 
 def draw_surface(ax: Axes, surface: Surface) -> QuadContourSet:

@@ -14,9 +14,9 @@ from matplotlib.transforms import Bbox, TransformedBbox
 from jamopt._problem import Geometry
 from jamopt.plot import _style as style
 from jamopt.plot._cell import draw_cell, mark_everyone
-from jamopt.plot._game import Surface, draw_surface, mark_point, payoff_label
+from jamopt.plot._game import Surface, draw_surface, mark_point, payoff_label, point_label
 from jamopt.plot._users import label_users
-from jamopt.scenario import Scenario, Target
+from jamopt.scenario import Scenario
 from jamopt.solution import Solution
 
 _MOST_LABELLED = 8  # bars
@@ -43,48 +43,86 @@ class Panels:
         label_users(self.users, user_count, style.SE_LABEL)
         self.users.ticklabel_format(axis="y", scilimits=(-2, 3))
         self._homes: dict[Axes, Any] = {}
-        self._saddle: list[Artist] = []
-        self._veil: list[Artist] = []
+        self._placed: object = None
+        self._saddle: list[Any] = []
+        self._veil: list[Any] = []
 
-    def moving(self) -> list[Artist]:
-        """What changes in a drag."""
+    def calm(self) -> list[Any]:
+        """What changes at the start and the end of a drag, or with `calm_state`."""
+        return [*self._veil, self.users, self.game.get_legend()]
+
+    def calm_state(self) -> object:
+        _, legend_text = self._saddle
+        return self.users.get_ylim(), len(legend_text.get_text())
+
+    def lively(self) -> list[Artist]:
+        """What changes all through a drag."""
         marks = [*self.cell.lines, *self.cell.texts] if self.cell else []
         marks.sort(key=Artist.get_zorder)
-        return [*marks, *self._veil, *self._saddle, self.users]
+        return [*marks, *self._saddle, *self._bars, *self._values]
 
-    def show_places(self, geometry: Geometry | None, target: Target) -> None:
-        if self.cell and geometry:
-            for artist in (*self.cell.lines, *self.cell.texts):
-                artist.remove()
-            mark_everyone(self.cell, geometry, target, first_jammer=0)
-            _clip(self.cell)
+    def show_places(
+        self, geometry: Geometry | None, scenario: Scenario, solution: Solution
+    ) -> None:
+        marked = _marked(scenario, solution)
+        if (
+            not (self.cell and geometry)
+            or (geometry.places, geometry.model, marked) == self._placed
+        ):
+            return
+        self._placed = geometry.places, geometry.model, marked
+        for artist in (*self.cell.lines, *self.cell.texts):
+            artist.remove()
+        name = "Weakest" if isinstance(scenario.target_index, str) else "Target"
+        mark_everyone(self.cell, geometry, marked, first_jammer=0, target_name=name)
+        _clip(self.cell)
 
-    def show_solution(self, solution: Solution) -> None:
-        rates = solution.user_spectral_efficiencies
+    def show_solution(self, scenario: Scenario, solution: Solution) -> None:
+        rates, marked = solution.user_spectral_efficiencies, _marked(scenario, solution)
         for k, (bar, rate) in enumerate(zip(self._bars, rates, strict=True)):
-            bar.set(height=rate, color=style.ORANGE if k == solution.target_index else style.BLUE)
+            bar.set(height=rate, color=style.ORANGE if k in marked else style.BLUE)
         is_crowded = len(rates) * max(len(f"{rate:.3g}") for rate in rates) > 24
         for text, rate in zip(self._values, rates, strict=False):
             text.set(text=f"{rate:.3g}", y=rate, rotation=90 if is_crowded else 0)
-        for artist in self._saddle:
-            artist.remove()
+        low, high = self.users.get_ylim()
+        if self._saddle and low == 0 and 1.15 < high / (max(rates) or 1) < 1.5:
+            self._move_saddle(solution)
+            return
         with self._keeping_zoom():
             self.users.set_ylim(0, 1.35 * max(rates) or 1)
+            if self._saddle:
+                self._move_saddle(solution)
+                return
             point = mark_point(self.game, solution)
         style.legend(self.game)
-        self._saddle = [each for each in (point, self.game.get_legend()) if each]
+        legend: Any = self.game.get_legend()
+        (text,) = [text for text in legend.get_texts() if text.get_text() == point.get_label()]
+        # A whole legend is slow to draw, so this text covers its earlier self.
+        text.set_bbox({"color": "white", "pad": 1})
+        self._saddle = [point, text]
         _clip(self.game)
 
+    def _move_saddle(self, solution: Solution) -> None:
+        point, legend_text = self._saddle
+        label = point_label(solution)
+        legend_text.set_text(label)
+        point.set(data=([solution.phi], [solution.zeta]), label=label)
+
     def show_scene(
-        self, scenario: Scenario, geometry: Geometry | None, surface: Surface | None
+        self,
+        scenario: Scenario,
+        solution: Solution,
+        geometry: Geometry | None,
+        surface: Surface | None,
     ) -> None:
         """The slow parts. `show_solution` must follow."""
         with self._keeping_zoom():
             if self.cell and geometry:
                 self.cell.clear()
                 draw_cell(self.cell, geometry, scenario.target_index, first_jammer=0)
+                self._placed = None
+                self.show_places(geometry, scenario, solution)
                 style.legend(self.cell, "Drag anyone")
-                _clip(self.cell)
             self.game.clear()
             self._colours.clear()
             if surface:
@@ -96,13 +134,14 @@ class Panels:
         self._saddle = []
         self._veil = [
             self.game.add_artist(Rectangle((0, 0), 1, 1, color="white", alpha=0.9, **look)),
-            self.game.text(0.5, 0.9, "The surface follows on release", ha="center", **look),
+            self.game.text(0.5, 0.9, "", ha="center", **look),
         ]
 
-    def veil(self, is_stale: bool) -> None:
-        """Cover a surface that belongs to an earlier scene."""
+    def veil(self, text: str) -> None:
+        """Cover a surface that belongs to an earlier scene, unless `text` is empty."""
         for artist in self._veil:
-            artist.set_visible(is_stale)
+            artist.set_visible(bool(text))
+        self._veil[-1].set_text(text)
 
     def unzoom(self) -> None:
         for ax, home in self._homes.items():
@@ -121,6 +160,11 @@ class Panels:
             ax.axis(zoom)
         if toolbar and zooms:
             toolbar.push_current()
+
+
+def _marked(scenario: Scenario, solution: Solution) -> tuple[int, ...]:
+    """The users that the cell and the bars both mark: the targets, or else the weakest."""
+    return (solution.target_index,) if isinstance(scenario.target_index, str) else scenario.attacked
 
 
 def _clip(ax: Axes) -> None:

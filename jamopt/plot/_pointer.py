@@ -61,8 +61,7 @@ class Pointer:
 
     def _press(self, event: Any) -> None:
         self._let_go(event)
-        is_zooming = event.canvas.widgetlock.locked()
-        if event.button == MouseButton.LEFT and not (event.dblclick or is_zooming):
+        if event.button == MouseButton.LEFT and not event.dblclick:
             self._drag = self._pick(event)
 
     def _move(self, event: Any) -> None:

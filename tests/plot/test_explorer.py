@@ -10,7 +10,7 @@ from matplotlib import pyplot
 from matplotlib.backend_bases import KeyEvent, MouseEvent
 from matplotlib.backends.backend_webagg import FigureCanvasWebAgg, FigureManagerWebAgg
 from matplotlib.figure import Figure
-from scenes import random_scenario
+from scenes import USER_POSITIONS, random_scenario
 
 import jamopt
 from jamopt import plot
@@ -199,7 +199,7 @@ def test_a_double_click_holds_nothing_and_saves_once(here):
     assert_shows(explorer, {"jammer.position_m": [-60, 30]})
     (saved,) = here.iterdir()
     assert jamopt.solve(saved).sinr == pytest.approx(explorer.solution.sinr)
-    assert explorer.figure.texts[1].get_color() == "black"
+    assert f"Saved as {saved}" in said(explorer)
 
 
 def test_only_the_newest_position_is_solved_and_the_mark_does_not_wait(monkeypatch):
@@ -325,3 +325,65 @@ def test_the_defence_and_the_hardware_are_explored_and_saved(here):
     again = jamopt.load(explorer.save())
     assert again.scenario.jammer_antennas == 2
     assert jamopt.solve(again).sinr == pytest.approx(explorer.solution.sinr)
+
+
+def test_a_scenario_can_be_assigned_and_the_hand_goes_on_from_it():
+    explorer = opened()
+    explorer.scenario = longer = explorer.scenario.replace(block_length=500)
+    assert explorer.scenario is longer
+    explorer.sliders["jammer_power"].set_val(31)
+    assert_shows(explorer, {"block.length": 500, "jammer.power_db": 31})
+    explorer.reset()
+    assert_shows(explorer, {})
+    explorer.solution = other = jamopt.solve_game(longer)
+    assert explorer.solution is other
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"jammer.target": "any"},
+        {"jammer.target": "all"},
+        {"jammer.positions_m": [JAMMER, (60, 80)], "jammer.target": [1, 3]},
+    ],
+)
+def test_the_cell_and_the_bars_mark_the_same_users(keys):
+    explorer = opened(keys)
+    is_two = "jammer.positions_m" in keys
+    marked = [0, 2] if is_two else [explorer.solution.target_index]
+    colours = [matplotlib.colors.to_hex(bar.get_facecolor()) for bar in explorer.user_axes.patches]
+    assert [k for k, colour in enumerate(colours) if colour == "#e69f00"] == marked
+    places = drawn(explorer.cell_axes, "Target" if is_two else "Weakest")
+    assert places == pytest.approx(np.array(USER_POSITIONS)[marked])
+
+
+def test_a_save_keeps_the_scenes_warning_and_waits_for_no_surface(here):
+    async def work():
+        explorer = served()
+        explorer.sliders["jammer_power"].set_val(60)
+        for kind in ("button_press", "button_release"):
+            browser_sends(explorer, kind, explorer.save_button.ax, (0.5, 0.5))
+        assert "Saved as" in said(explorer)
+        assert "converters" in said(explorer)
+        for ax, point in ((explorer.cell_axes, (-60, 30)), (explorer.save_button.ax, (0.5, 0.5))):
+            for kind in ("button_press", "button_release"):
+                browser_sends(explorer, kind, ax, point)
+        assert (here / "three-users-2.toml").exists()
+        assert "Solving" in said(explorer)
+        assert [text.get_text() for text in explorer.game_axes.texts] == ["The surface follows…"]
+        await settled(explorer)
+
+    asyncio.run(work())
+
+
+def test_a_slow_surface_comes_coarse_first_and_an_outdated_one_is_dropped(monkeypatch):
+    monkeypatch.setattr(_follower, "_QUICK_S", 0)
+    scenario = random_scenario(0)
+    state = _follower.State(None, None, scenario, jamopt.solve_game(scenario))
+    coarse = _follower._with_next_surface(state, lambda: False)
+    fine = _follower._with_next_surface(coarse, lambda: False)
+    assert [(len(each.surface.phis), each.is_complete) for each in (coarse, fine)] == [
+        (7, False),
+        (37, True),
+    ]
+    assert _follower._with_next_surface(coarse, lambda: True) is coarse
