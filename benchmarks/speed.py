@@ -4,7 +4,6 @@ Exits with 1 if two answers that should agree do not. A missed speed target is o
 """
 
 import argparse
-import asyncio
 import os
 import platform
 import sys
@@ -17,8 +16,9 @@ import h5py
 import numpy as np
 import scipy
 from baseline import Baseline
-from dragging import after_a_drag
+from dragging import chromium, drag, exploring, has_browser, is_settled
 from numpy.typing import ArrayLike
+from selenium.webdriver.support.wait import WebDriverWait
 from threadpoolctl import threadpool_limits
 from timing import Work, cell_free, in_solves, in_turn, peak_memory, renewed, scene, show, solve
 
@@ -28,6 +28,8 @@ from jamopt import Scenario, ms
 LINE = np.linspace(0, 1, 1001)
 SIDE = np.linspace(0, 1, 101)
 IRC = {"receiver.name": "mmse-irc", "block.spreading": "true", "block.pilots": 11}
+NULLING = {"receiver.name": "nulling", "block.secret_pilots": "true", "block.pilots": 7}
+PLAN = ["plan", "any-jammer", "--need=5", "--vary=array.antennas=16..128", "--jobs=1"]
 STEADY = {"channel.rician_factor_db": 10}
 
 
@@ -99,14 +101,12 @@ def whole_commands() -> None:
         "array.antennas": 32,
         "jammer.target": "any",
     }
-    nulling = {"receiver.name": "nulling", "block.secret_pilots": "true", "block.pilots": 7}
     in_solves("--version", ["--version"], 0.3)
     in_solves("solve three-users", solve({}), 1.67)
     in_solves("100 sites, 40 users, any", solve(cell_free(10, 10)), 5)
     in_solves("100 impaired users, any", solve(crowd), 4)
     in_solves("three-users within 10 m", solve({"jammer.uncertainty.radius_m": 10}), 6)
     in_solves("The game for mmse", solve({"receiver.name": "mmse"}), 15, rounds=3)
-    in_solves("The game for nulling", solve(nulling), 60, rounds=1)
     anywhere = {"jammer.uncertainty.any_direction": "true", "block.pilots": "optimal"}
     in_solves("The game for mmse-irc", solve(IRC), 6, rounds=3)
     in_solves("The same from any direction, best pilots", solve(IRC | anywhere), 40, rounds=1)
@@ -176,12 +176,61 @@ def pilot_searches() -> None:
         show(f"{name} / the game", *in_turn(3, search, (game, plain)), high=must)
 
 
-def explorer_waits() -> None:
-    large = {"array.antennas": 128, "jammer.target": "all"}
-    for name, keys in (("three-users", {}), ("crowded-cell", {}), ("three-users", large)):
-        wait, once = asyncio.run(after_a_drag(jamopt.load(name, keys)))
-        title = f"Release / solve and surface, {'M = 128, all' if keys else name}"
-        show(title, wait, once, high=2)
+def explorer() -> None:
+    """A drag of five seconds in Chromium."""
+    large = "array.antennas=128", "jammer.target=any", "users.impairment=0.1"
+    scenes = ["three-users"], ["cell-free"], ["three-users", *(f"--set={key}" for key in large)]
+    for arguments in scenes if has_browser() else ():
+        with chromium() as browser, exploring(*arguments) as (_, address):
+            browser.get(address)
+            WebDriverWait(browser, 60).until(is_settled)
+            found = drag(browser, 5)
+        end, changes = found["released"], found["changes"]
+        parts = "mark", "headline", "saddle", "bars"
+        rates = (f"{part} {np.sum(np.less(changes[part], end)) / end:.1f}" for part in parts)
+        coarse = min(time for time in changes["surface"] if time > end) - end
+        fine = changes["saddle"][-1] - end
+        print(f"Explorer, {' '.join(arguments)}\n  changes a second: {', '.join(rates)}")
+        headline = changes["headline"][-1] - end
+        print(f"  after the release: headline {headline:.2f} s, ", end="")
+        print(f"first surface {coarse:.2f} s, last {fine:.2f} s", flush=True)
+
+
+def sizing_a_defence(earlier: Path | None) -> None:
+    """`earlier` holds another release's package, which is timed in the same run."""
+    irc = IRC | {"array.antennas": 16, "users.split": 0.1, "jammer.split": "equal-power"}
+    town = IRC | {"array.antennas": 16, "block.length": 168, "block.pilots": 19}
+    town |= {"channel.delay_spread_ns": 300, "users.speed_kmh": 30, "ofdm.window": 0.5}
+    for name, arguments, must, is_in_earlier in (
+        ("plan any-jammer", PLAN, 40, True),
+        ("solve any-jammer", ["solve", "any-jammer"], 8, True),
+        ("solve private-5g", ["solve", "private-5g"], 15, False),
+        ("IRC at 300 ns and 30 km/h", solve(town | {"jammer.power_db": 35}), 8, False),
+        ("The game for nulling", solve(NULLING), 25, True),
+        ("IRC with 64-QAM", solve(irc | {"users.symbols": "64qam"}), 10, True),
+    ):
+        rounds = 3 if must < 20 else 1
+        in_solves(name, arguments, must, rounds)
+        if earlier and is_in_earlier:
+            in_solves(f"  the same in {earlier.name}", arguments, rounds=rounds, folder=earlier)
+
+
+def live_link() -> None:
+    """A carrier of 20 MHz at 30 kHz brings 110,000 blocks of private-5g a second."""
+    problem, link = jamopt.load("private-5g"), jamopt.link
+    receiver = link.Receiver.design(problem, 0.12, 0.12)
+    blocks = link.record(problem, receiver.powers, 550, data_samples=148, symbols="16qam")
+    numbers = np.arange(550)[:, None]
+    air = link.spread(np.concatenate(blocks[1:3], axis=2), b"key", numbers)
+    estimates = receiver.detect(*blocks[1:3])
+    steps = {
+        "despread": lambda _: link.despread(air, b"key", numbers),
+        "detect": lambda _: receiver.detect(*blocks[1:3]),
+        "llrs": lambda _: link.llrs(estimates, "16qam"),
+    }
+    seconds = [each.seconds for each in in_turn(5, *((step, scene(1)) for step in steps.values()))]
+    for name, spent in zip([*steps, "all three"], [*seconds, sum(seconds)], strict=True):
+        print(f"Blocks of private-5g a second through {name}: {550 / spent:.0f}", flush=True)
 
 
 def chunked_files() -> None:
@@ -214,6 +263,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--default-threads", action="store_true", help="not one BLAS thread")
     parser.add_argument("--long", "--figures", action="store_true", help="the long commands too")
+    parser.add_argument("--earlier", type=Path, help="another release's checkout, to time beside")
     options = parser.parse_args()
     warnings.simplefilter("ignore", jamopt.JamoptWarning)
     threads = None if options.default_threads else 1
@@ -224,6 +274,9 @@ def main() -> None:
     within = {"array.antennas": 256, "jammer.uncertainty.radius_m": 10}
     peak_memory("the game at M = 640", solve({"array.antennas": 640}))
     peak_memory("10 m at M = 256", solve(within))
+    peak_memory("the game for nulling", solve(NULLING))
+    peak_memory("private-5g", ["solve", "private-5g"])
+    peak_memory("a plan for any-jammer", PLAN)
     # A child's peak starts at its parent's, so these come before any large work here.
     for side in (16, 32) if options.long else ():
         peak_memory(f"--check on {side**2} sites", checked(side))
@@ -236,9 +289,11 @@ def main() -> None:
         pilot_searches()
         chunked_files()
         saved_irc()
-        explorer_waits()
+        live_link()
+        explorer()
         print("\nWhole commands / one solve")
         whole_commands()
+        sizing_a_defence(options.earlier)
         if options.long:
             long_commands()
 

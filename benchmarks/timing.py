@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,12 +69,17 @@ def show(name: str, top: Timing, bottom: Timing, low: float = 0, high: float = n
     print(f"{name:48}{times}{ratio:9.2f}{must:>9}{verdict}", flush=True)
 
 
-def command(*arguments: str, may_stop: bool = False) -> tuple[Work, Scenario]:
-    """A failure ends the benchmark, but with `may_stop` an `inaccurate` result does not."""
+def command(
+    *arguments: str, may_stop: bool = False, folder: Path | None = None
+) -> tuple[Work, Scenario]:
+    """A failure ends the benchmark, but with `may_stop` an `inaccurate` result does not.
+
+    Python takes jamopt from the `folder` that it runs in.
+    """
     line = [sys.executable, *arguments]
 
     def run(_: Scenario) -> None:
-        ended = subprocess.run(line, check=False, capture_output=True, text=True)
+        ended = subprocess.run(line, check=False, capture_output=True, text=True, cwd=folder)
         if ended.returncode and not (may_stop and "inaccurate" in ended.stdout):
             sys.exit(ended.stdout + ended.stderr)
 
@@ -87,11 +93,16 @@ def solve(settings: dict[str, Any], *options: str) -> list[str]:
 
 
 def in_solves(
-    name: str, arguments: list[str], must: float = np.inf, rounds: int = 5, may_stop: bool = False
+    name: str,
+    arguments: list[str],
+    must: float = np.inf,
+    rounds: int = 5,
+    may_stop: bool = False,
+    folder: Path | None = None,
 ) -> None:
     """A solve is 1.2 times SciPy's import, which is what `solve three-users` of 0.1.0 took."""
     unit = command("-c", "import scipy.optimize")
-    timed = command("-m", "jamopt", *arguments, may_stop=may_stop)
+    timed = command("-m", "jamopt", *arguments, may_stop=may_stop, folder=folder)
     ours, *units = in_turn(rounds, timed, unit, unit, unit)
     seconds = statistics.median(each.seconds for each in units)
     show(name, ours, Timing(1.2 * seconds, None), high=must)
