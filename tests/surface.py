@@ -29,6 +29,9 @@ LINES = [
     "plan three-users --need 0.01 --vary users.power_db=0..20",
     "solve three-users --set receiver.name=mmse-irc --set block.spreading=true "
     "--set block.pilots=5 --set receiver.blocks=20 --set users.symbols=qpsk",
+    "solve three-users --set users.speed_kmh=30 --set receiver.blocks=20 "
+    "--set receiver.outage=0.5 --set ofdm.bandwidth_mhz=20",
+    "sweep three-users --case a: --case b:users.power_db=3 --draws 2 --out cases.csv --jobs 1",
 ]
 
 

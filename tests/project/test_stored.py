@@ -151,3 +151,26 @@ def test_an_earlier_receiver_is_judged_on_a_changing_channel(samples, request):
     found = jamopt.evaluate(jamopt.load(name, keys), "receiver.npz")
     assert found.timing
     assert found.sum_spectral_efficiency < 0.7 * constant.sum_spectral_efficiency
+
+
+@pytest.fixture
+def format_5(here):
+    shutil.copytree(Path(__file__).parents[1] / "stored" / "5", here, dirs_exist_ok=True)
+
+
+@pytest.mark.parametrize("name", ["receiver.npz", "receiver.mat"])
+def test_a_receiver_beside_a_strong_user_keeps_its_digits(format_5, name):
+    stored, scenario = link.Receiver.load(name), jamopt.load("street.toml").scenario
+    blocks = link.record(scenario, stored.powers, 5, data_samples=3)
+    fresh = link.detector("mmse-irc", scenario, stored.powers)(blocks.pilot, blocks.data)
+    assert_allclose(stored.detect(blocks.pilot, blocks.data), fresh, atol=1e-6)
+
+
+def test_an_unfinished_table_of_format_5_goes_on(format_5, run_json, here):
+    before = (here / "sweep.csv").read_bytes()
+    cases = "--case plain: --case windowed:ofdm.window=1 --case mmse:receiver.name=mmse"
+    assert run_json(f"sweep street.toml {cases} --out sweep.csv --jobs 1")["computed"] == 1
+    assert (here / "sweep.csv").read_bytes().startswith(before)
+    table = study.read_table("sweep.csv")
+    assert list(table["case"]) == ["plain", "windowed", "mmse"]
+    assert_allclose(table["throughput_mbps"], table["spectral_efficiency"] * 20 * 14 / 15)
