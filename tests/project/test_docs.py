@@ -204,11 +204,14 @@ def test_the_example_of_an_uncertain_jammer(capsys):
 
 def test_the_example_of_what_helps_prints_the_readmes_table(capsys, monkeypatch):
     monkeypatch.setattr("sys.argv", ["what_helps.py"])
-    rows = re.findall(r"^(.*?) +(\d+\.\d+)", printed("what_helps", capsys), flags=re.M)
-    assert len(rows) == 7
-    for defence, rate in rows:
-        (shown,) = numbers(rf"\| {defence} \| ([\d.]+)", text(PAGES[0]))
-        assert shown == pytest.approx(float(rate), abs=0.011)
+    _, *rows = printed("what_helps", capsys).splitlines()
+    assert len(rows) == 9
+    for row in rows:
+        defence, *rates = re.split("  +", row)
+        (shown,) = re.findall(rf"\| {defence} \| ([\d.]+) \| ([\d.]+)", text(PAGES[0]))
+        for in_readme, rate in zip(shown, rates, strict=True):
+            mean, _, error = rate.partition(" ± ")
+            assert abs(float(in_readme) - float(mean)) <= 0.011 + 3 * float(error or 0), defence
 
 
 def test_the_example_of_a_receiver_of_ones_own(capsys):
