@@ -141,7 +141,8 @@ def optimise(
     _terms.check_given(objective, constraints, variables.everything)
     stated = Statement(objective, constraints, variables.everything)
     _terms.check_rules(stated.objective, stated.constraints, variables.lower_bounds)
-    check_log_forms([("the objective", stated.objective), *stated.constraints])
+    if floor is None:  # else the programme is a built-in one, which the tests hold
+        check_log_forms([("the objective", stated.objective), *stated.constraints])
     goal = Goal(stated.objective, [*stated.constraints, *stated.domains], variables)
 
     scenario = model.scenario

@@ -92,12 +92,15 @@ def test_a_bad_plan_is_refused(run, vary, words):
 
 def test_a_summary_leads_back_to_the_lowest_draw(run, run_json):
     line = "sweep three-users --set array.antennas=4 --vary jammer.position_m=[90,20],[9,80]"
-    *_, first, second, trace = run(f"{line} --draws 6 --jobs 1 --out t.csv").stdout.splitlines()
+    output = run(f"{line} --draws 6 --jobs 1 --out t.csv").stdout
+    *_, first, second, _, _, trace = output.splitlines()
     table = study.read_table("t.csv")
     rates = table["spectral_efficiency"]
     for row, curve in zip((first, second), rates.reshape(2, 6), strict=True):
-        printed = [float(word) for word in row.split()[-2:]]
-        assert printed == pytest.approx([curve.mean(), np.quantile(curve, 0.05)], rel=1e-4)
+        mean, _, error, percentile = row.partition("]")[2].split()[:4]
+        assert float(mean) == pytest.approx(curve.mean(), rel=5e-4)  # four digits
+        assert float(error) == pytest.approx(curve.std(ddof=1) / 6**0.5, rel=0.05)  # two
+        assert float(percentile) == pytest.approx(np.quantile(curve, 0.05), rel=1e-4)
     again = run_json(shlex.join(shlex.split(trace.partition(": jamopt ")[2])))
     assert again["spectral_efficiency"] == pytest.approx(rates.min())
     total = sum(user["spectral_efficiency"] for user in again["users"])
