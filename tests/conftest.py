@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shlex
@@ -21,6 +22,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+gc.set_threshold(100_000)  # as the command does: the libraries' objects are slow to search
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """Scenes that the tests share."""
 
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 
 import jamopt
@@ -134,3 +135,8 @@ def mangled(draw, texts):
         place = draw(st.integers(0, len(text)))
         text = text[:place] + draw(pieces) + text[place + draw(st.integers(0, 3)) :]
     return text
+
+
+def slow(*values):
+    """Parameters that only `pytest -m slow` runs."""
+    return [pytest.param(value, marks=pytest.mark.slow) for value in values]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from definition import worst_cases
 from hypothesis import given, settings, strategies as st
-from scenes import random_scenario, scenarios, unknown_targets
+from scenes import random_scenario, scenarios, slow, unknown_targets
 from scipy.optimize import minimize, minimize_scalar
 
 import jamopt
@@ -87,7 +87,7 @@ def test_an_allocation_keeps_its_limits_and_its_guarantee(scenario):
 
 
 @pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # from older SLSQP
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", [3, *slow(0, 1, 2, 4)])
 def test_a_general_search_from_many_starts_finds_nothing_better(seed):
     scenario = random_scenario(seed, 3, 2, target_index="any", user_impairment=0.2 * (seed % 2))
     scenario = scenario.replace(users=scenario.users * [[[1]], [[10 ** (-seed / 3)]]])

@@ -99,7 +99,9 @@ def test_ratios_of_very_weak_estimates_are_not_too_sure(scale):
     ("keys", "name", "known", "error_rates"),
     [
         ({}, "16qam", [3.79, 3.98, 3.96], [0.014, 0.0014, 0.0024]),
-        ({}, "64qam", [4.53, 5.58, 5.23], [0.073, 0.019, 0.035]),
+        pytest.param(
+            {}, "64qam", [4.53, 5.58, 5.23], [0.073, 0.019, 0.035], marks=pytest.mark.slow
+        ),
         (MS_ALONE, "16qam", [3.08, 3.51, 3.84], [0.068, 0.037, 0.011]),
     ],
 )

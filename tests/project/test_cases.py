@@ -20,7 +20,12 @@ if not (SHARED / "cases").is_dir():
     pytest.skip("the reference cases are not beside this checkout", allow_module_level=True)
 
 CASES = [
-    pytest.param(listing.with_name(f"{name}.toml"), expected, id=f"{listing.parent.name}/{name}")
+    pytest.param(
+        listing.with_name(f"{name}.toml"),
+        expected,
+        id=f"{listing.parent.name}/{name}",
+        marks=[pytest.mark.slow] if name.startswith("nulling-") else [],
+    )
     for listing in sorted(
         [*SHARED.glob("cases/**/expected.json"), *SHARED.glob("cases/**/answers.json")]
     )

@@ -9,7 +9,7 @@ import definition
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scenes import covariance, random_network, random_scenario
+from scenes import covariance, random_network, random_scenario, slow
 
 import jamopt
 from jamopt import Problem, Uncertainty, link, plot
@@ -84,7 +84,7 @@ def random_places(problem, count, rng):
     ]
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [0, 1, 3, *slow(2, 4, 5)])
 @pytest.mark.filterwarnings("ignore:The guarantee is under a tenth")
 def test_the_saved_receiver_keeps_its_promise_all_over_a_region(seed, here):
     problem = jamopt.load("three-users", random_region(seed))

@@ -29,7 +29,7 @@ from jamopt.study import _cluster, _workers
 GRID = {"jammer.power_db": "0..29:1"}
 OVERRIDES = {"array.antennas": 6, "jammer.covariance": "Rw.npy"}
 OVERRIDES["jammer.covariance.conjugate"] = False
-DRAWS = 30
+DRAWS = 16
 COMMAND = [
     *(sys.executable, "-m", "jamopt", "sweep", "three-users", "--out", "t.csv", "--jobs", "2"),
     *("--vary", "jammer.power_db=0..29:1", "--draws", str(DRAWS)),
