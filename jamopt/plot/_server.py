@@ -144,6 +144,7 @@ def serve(title: str, size: tuple[float, float], fill: Callable[[Figure], object
 async def _serving(title: str, size: tuple[float, float], fill: Callable[[Figure], object]) -> None:
     manager = Manager(Canvas(Figure(size)), 1)
     manager.set_window_title(title)
+    manager.canvas.figure.set_label(title)  # an older matplotlib sends this as the title
     token = secrets.token_hex(24)
     routes: Any = [
         ("/", _Page),
