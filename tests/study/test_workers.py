@@ -19,7 +19,7 @@ import psutil
 import pytest
 from distributed import LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
-from scenes import covariance
+from scenes import covariance, slow
 
 import jamopt
 from jamopt import study
@@ -116,7 +116,7 @@ def test_a_killed_command_leaves_no_workers_where_the_parents_id_never_changes(a
     assert_same()
 
 
-@pytest.mark.parametrize("moment", ["importing", "starting workers", "computing"])
+@pytest.mark.parametrize("moment", ["importing", *slow("starting workers"), "computing"])
 def test_ctrl_c_at_any_moment_gives_a_message_and_resumes(assert_same, moment):
     with interruptible(COMMAND) as command:
         process = psutil.Process(command.pid)
