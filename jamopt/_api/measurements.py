@@ -23,7 +23,7 @@ from jamopt._simulator.simulation import (
     Designs,
     Simulation,
     always,
-    definite_target,
+    with_definite_target,
 )
 from jamopt.errors import collected_warnings
 from jamopt.scenario import Scenario, Strategy, as_given
@@ -138,9 +138,8 @@ def operating_points(
             elsewhere = None if is_stated else attack
             zeta: Any = attack.zeta
             attack = Strategy(scenario.target_index, zeta)
-        if attack.target == "any":
-            attack = attack._replace(target=definite_target(scenario, user))
-        groups.setdefault((attack, elsewhere), []).append(user)
+        strategy = with_definite_target(scenario, attack, user)
+        groups.setdefault((strategy, elsewhere), []).append(user)
     for (strategy, elsewhere), users in groups.items():
         scene = _with_jammer_of(elsewhere, problem, simulation) if elsewhere else simulation
         yield scene.point(phi, strategy, users, blocks, seed)

@@ -195,9 +195,9 @@ def _normal(rng: np.random.Generator, *shape: int) -> ComplexArray:
 
 def _own_stream(seed: Seed, number: int) -> np.random.Generator:
     """Random numbers that the seed fixes, and that leave the seed's own stream as it is."""
-    given: Any = np.random.default_rng(seed).bit_generator.seed_seq
     if isinstance(seed, np.random.Generator):  # a caller's own, which goes on from call to call
         return seed.spawn(1)[0]
+    given: Any = np.random.default_rng(seed).bit_generator.seed_seq
     key = (*given.spawn_key, number)
     return np.random.default_rng(np.random.SeedSequence(given.entropy, spawn_key=key))
 

@@ -88,13 +88,18 @@ def definite_target(scenario: Scenario, user: int) -> Target:
     return scenario.user_pilots.index(scenario.user_pilots[user])
 
 
+def with_definite_target(scenario: Scenario, strategy: Strategy, user: int) -> Strategy:
+    """The attack behind this user's row, with a target that can be simulated."""
+    if strategy.target != "any":
+        return strategy
+    return strategy._replace(target=definite_target(scenario, user))
+
+
 def users_by_attack(
     scenario: Scenario, strategies: Sequence[Strategy]
 ) -> dict[Strategy, list[int]]:
     """From each user's attack to each attack's users, with a target that can be simulated."""
     groups: dict[Strategy, list[int]] = {}
     for user, strategy in enumerate(strategies):
-        if strategy.target == "any":
-            strategy = strategy._replace(target=definite_target(scenario, user))
-        groups.setdefault(strategy, []).append(user)
+        groups.setdefault(with_definite_target(scenario, strategy, user), []).append(user)
     return groups
