@@ -85,14 +85,17 @@ class Panels:
         for text, rate in zip(self._values, rates, strict=False):
             text.set(text=f"{rate:.3g}", y=rate, rotation=90 if is_crowded else 0)
         low, high = self.users.get_ylim()
-        if self._saddle and low == 0 and 1.15 < high / (max(rates) or 1) < 1.5:
+        scale_fits = low == 0 and 1.15 < high / (max(rates) or 1) < 1.5
+        if not (self._saddle and scale_fits):
+            with self._keeping_zoom():
+                self.users.set_ylim(0, 1.35 * max(rates) or 1)
+        if self._saddle:
             self._move_saddle(solution)
-            return
+        else:
+            self._add_saddle(solution)
+
+    def _add_saddle(self, solution: Solution) -> None:
         with self._keeping_zoom():
-            self.users.set_ylim(0, 1.35 * max(rates) or 1)
-            if self._saddle:
-                self._move_saddle(solution)
-                return
             point = mark_point(self.game, solution)
         style.legend(self.game)
         legend: Any = self.game.get_legend()
