@@ -17,9 +17,13 @@ SWEEP = (
 )
 
 
+def copy_samples(version, folder):
+    shutil.copytree(Path(__file__).parents[1] / "stored" / str(version), folder, dirs_exist_ok=True)
+
+
 @pytest.fixture(autouse=True)
 def _samples(here):
-    shutil.copytree(Path(__file__).parents[1] / "stored" / "1", here, dirs_exist_ok=True)
+    copy_samples(1, here)
 
 
 @pytest.mark.parametrize(("name", "sinr"), [("model", 0.766449720026), ("data", 0.0188957213542)])
@@ -60,7 +64,7 @@ def test_an_unfinished_table_goes_on(run_json, here, command, name, missing):
 
 @pytest.fixture
 def format_2(here):
-    shutil.copytree(Path(__file__).parents[1] / "stored" / "2", here, dirs_exist_ok=True)
+    copy_samples(2, here)
 
 
 @pytest.mark.parametrize("name", ["receiver.npz", "receiver.mat"])
@@ -88,7 +92,7 @@ def test_an_unfinished_table_of_format_2_goes_on(format_2, run_json, here):
 
 @pytest.fixture
 def format_3(here):
-    shutil.copytree(Path(__file__).parents[1] / "stored" / "3", here, dirs_exist_ok=True)
+    copy_samples(3, here)
 
 
 @pytest.mark.parametrize("name", ["receiver.npz", "receiver.mat"])
@@ -114,7 +118,7 @@ def test_an_unfinished_table_of_format_3_goes_on(format_3, run_json, here):
 
 @pytest.fixture
 def format_4(here):
-    shutil.copytree(Path(__file__).parents[1] / "stored" / "4", here, dirs_exist_ok=True)
+    copy_samples(4, here)
 
 
 @pytest.mark.parametrize("name", ["receiver.npz", "receiver.mat"])
@@ -155,7 +159,7 @@ def test_an_earlier_receiver_is_judged_on_a_changing_channel(samples, request):
 
 @pytest.fixture
 def format_5(here):
-    shutil.copytree(Path(__file__).parents[1] / "stored" / "5", here, dirs_exist_ok=True)
+    copy_samples(5, here)
 
 
 @pytest.mark.parametrize("name", ["receiver.npz", "receiver.mat"])
